@@ -1,0 +1,156 @@
+#include "cli/converter.hpp"
+
+#include <fcntl.h>
+#include <spawn.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <csignal>
+#include <cstring>
+#include <filesystem>
+#include <optional>
+#include <utility>
+
+#include "stream/error.hpp"
+#include "stream/reader.hpp"
+#include "stream/writer.hpp"
+
+namespace emg {
+namespace {
+
+// emg-convert with a pipe at one of its standard descriptors.
+class Converter {
+ public:
+  Converter(std::vector<std::string> arguments, int piped_descriptor) {
+    int ends[2];
+    if (::pipe2(ends, O_CLOEXEC) != 0) throw_errno("make", "a pipe");
+    const int childs_end = piped_descriptor == STDIN_FILENO ? 0 : 1;
+    const File theirs{ends[childs_end], ""};
+    pipe = File{ends[1 - childs_end], "emg-convert"};
+
+    arguments.insert(arguments.begin(), sibling_tool("emg-convert"));
+    std::vector<char*> argv;
+    for (std::string& argument : arguments) argv.push_back(argument.data());
+    argv.push_back(nullptr);
+    posix_spawn_file_actions_t actions;
+    posix_spawn_file_actions_init(&actions);
+    posix_spawn_file_actions_adddup2(&actions, theirs.descriptor(), piped_descriptor);
+    const int failure = ::posix_spawn(&pid_, argv[0], &actions, nullptr, argv.data(), environ);
+    posix_spawn_file_actions_destroy(&actions);
+    if (failure != 0) throw Error{"cannot start {} for this format: {}", arguments[0], std::strerror(failure)};
+  }
+  Converter(const Converter&) = delete;
+  Converter& operator=(const Converter&) = delete;
+
+  // Stopped before its pipe closes, so that it adds no second message to ours.
+  ~Converter() {
+    if (pid_ == 0) return;
+    ::kill(pid_, SIGTERM);
+    pipe = {};
+    reap();
+  }
+
+  // Waits for its end, and throws if it failed.
+  void wait() {
+    const int status = reap();
+    if (WIFEXITED(status) && WEXITSTATUS(status) != 0) throw ChildFailed{WEXITSTATUS(status)};
+    if (!WIFSIGNALED(status)) return;
+    if (WTERMSIG(status) == SIGPIPE) throw ClosedPipe{};
+    throw Error{"emg-convert was killed: {}", ::strsignal(WTERMSIG(status))};
+  }
+
+  File pipe;
+
+ private:
+  int reap() {
+    int status = 0;
+    while (::waitpid(pid_, &status, 0) < 0 && errno == EINTR) {
+    }
+    pid_ = 0;
+    return status;
+  }
+
+  pid_t pid_ = 0;
+};
+
+class ConverterSource : public Source {
+ public:
+  explicit ConverterSource(const std::vector<std::string>& arguments) : converter_{arguments, STDOUT_FILENO} {
+    blaming_the_converter([&] { reader_.emplace(std::move(converter_.pipe)); });
+  }
+
+  const Header& header() const override { return reader_->header(); }
+  int descriptor() const override { return reader_->descriptor(); }
+  bool step(Sink& sink) override {
+    bool more = false;
+    blaming_the_converter([&] { more = reader_->step(sink); });
+    return more;
+  }
+
+ private:
+  template <typename Read>
+  void blaming_the_converter(Read read) {
+    try {
+      read();
+    } catch (const CutStream&) {
+      converter_.wait();
+      throw;
+    }
+  }
+
+  std::optional<StreamReader> reader_;
+  Converter converter_;
+};
+
+class ConverterSink : public Sink {
+ public:
+  ConverterSink(const std::vector<std::string>& arguments, const Header& header) : converter_{arguments, STDIN_FILENO} {
+    blaming_the_converter([&] { writer_.emplace(converter_.pipe, header); });
+  }
+
+  void write(const Block& block) override {
+    blaming_the_converter([&] { writer_->write(block); });
+  }
+  void write_events(std::span<const Event> events) override {
+    blaming_the_converter([&] { writer_->write_events(events); });
+  }
+  void pass(const OpaqueFrame& frame) override {
+    blaming_the_converter([&] { writer_->pass(frame); });
+  }
+  void finish(std::int64_t end) override {
+    blaming_the_converter([&] { writer_->finish(end); });
+    converter_.pipe.close();
+    converter_.wait();
+  }
+
+ private:
+  template <typename Write>
+  void blaming_the_converter(Write write) {
+    try {
+      write();
+    } catch (const ClosedPipe&) {
+      converter_.wait();
+      throw Error{"emg-convert ended before it had the whole stream"};
+    }
+  }
+
+  Converter converter_;
+  std::optional<StreamWriter> writer_;
+};
+
+}  // namespace
+
+std::string sibling_tool(const std::string& name) {
+  return std::filesystem::read_symlink("/proc/self/exe").replace_filename(name);
+}
+
+std::unique_ptr<Source> read_through_converter(const std::vector<std::string>& arguments) {
+  return std::make_unique<ConverterSource>(arguments);
+}
+
+std::unique_ptr<Sink> write_through_converter(const std::vector<std::string>& arguments, const Header& header) {
+  return std::make_unique<ConverterSink>(arguments, header);
+}
+
+}  // namespace emg

@@ -1,0 +1,29 @@
+#pragma once
+
+#include <exception>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "stream/flow.hpp"
+
+namespace emg {
+
+// Only emg-convert links the format libraries, which are slow to load. Other tools start it, as tar starts gzip.
+
+// A tool that this one started has failed, and has already said why.
+struct ChildFailed : std::exception {
+  explicit ChildFailed(int exit_status) : status{exit_status} {}
+  int status;
+};
+
+// The path of the tool of this name that lies beside the running program.
+std::string sibling_tool(const std::string& name);
+
+// The stream that `emg-convert ARGUMENTS` writes. It inherits standard input.
+std::unique_ptr<Source> read_through_converter(const std::vector<std::string>& arguments);
+
+// Feeds a stream to `emg-convert ARGUMENTS`. It inherits standard output.
+std::unique_ptr<Sink> write_through_converter(const std::vector<std::string>& arguments, const Header& header);
+
+}  // namespace emg

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "stream/flow.hpp"
+
+namespace emg {
+
+// What some files cannot say for themselves. Every tool takes these, and hands them to emg-convert.
+struct ImportOptions {
+  std::optional<double> rate_hz{};
+  std::optional<std::size_t> channel_count{};
+  std::optional<std::size_t> track{};  // from 1
+  std::vector<std::string> grids{};
+};
+
+// A file in any readable format, or standard input for "-". Where it is not a stream, emg-convert does the reading.
+std::unique_ptr<Source> open_any_input(const std::string& path, const ImportOptions& options = {});
+
+}  // namespace emg

@@ -1,0 +1,43 @@
+#include "cli/signals.hpp"
+
+#include <unistd.h>
+
+#include <atomic>
+#include <csignal>
+
+#include "stream/output_file.hpp"
+
+namespace emg {
+namespace {
+
+std::atomic<bool> outlasting{false};
+
+void on_signal(int signal_number) {
+  if (signal_number == SIGINT && outlasting.exchange(false)) return;
+  die_by_signal(signal_number);
+}
+
+}  // namespace
+
+void install_signal_handlers() {
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  for (const int signal_number : {SIGINT, SIGTERM, SIGHUP, SIGQUIT}) {
+    if (std::signal(signal_number, on_signal) == SIG_IGN) std::signal(signal_number, SIG_IGN);  // as under nohup
+  }
+}
+
+void outlast_first_interrupt() { outlasting = true; }
+
+void die_by_signal(int signal_number) {
+  remove_unfinished_outputs();
+  std::signal(signal_number, SIG_DFL);
+  sigset_t only;
+  sigemptyset(&only);
+  sigaddset(&only, signal_number);
+  pthread_sigmask(SIG_UNBLOCK, &only, nullptr);
+  std::raise(signal_number);
+  ::_exit(128 + signal_number);
+}
+
+}  // namespace emg

@@ -1,0 +1,15 @@
+#pragma once
+
+namespace emg {
+
+// Makes the signals that end a tool remove its unfinished files first, and a closed pipe or a file-size limit an
+// ordinary failure of write().
+void install_signal_handlers();
+
+// From now on the first Ctrl-C is left to the tool that feeds this one, which will end the stream properly.
+void outlast_first_interrupt();
+
+// Ends the process as the signal would, so that the shell sees what happened.
+[[noreturn]] void die_by_signal(int signal_number);
+
+}  // namespace emg

@@ -1,0 +1,164 @@
+#include "cli/tool.hpp"
+
+#include <fcntl.h>
+
+#include <algorithm>
+#include <cctype>
+#include <csignal>
+#include <cstdio>
+
+#include "cli/converter.hpp"
+#include "cli/help.hpp"
+#include "cli/option_parser.hpp"
+#include "cli/progress.hpp"
+#include "cli/signals.hpp"
+#include "cli/version.hpp"
+#include "stream/stretch.hpp"
+
+namespace emg {
+namespace {
+
+enum ExitStatus { kDone = 0, kBadData = 1, kBadUsage = 2, kBadQuality = 3 };
+
+// Otherwise a file could get the number of a closed descriptor, and with it our messages. Each stand-in is opened the
+// wrong way round, so that using it still fails.
+void occupy_standard_descriptors() {
+  for (int descriptor = 0; descriptor < 3; ++descriptor) {
+    if (::fcntl(descriptor, F_GETFD) < 0) ::open("/dev/null", descriptor == 0 ? O_WRONLY : O_RDONLY);
+  }
+}
+
+}  // namespace
+
+void Tool::takes_input() {
+  options_.text("-i,--input", "FILE", input_path_, "read this file, in any format, instead of standard input");
+  takes_stretch();
+  takes_import_options();
+}
+
+void Tool::takes_stretch() {
+  options_.seconds("--from", from_s_, "start at this time of the recording, as 2.5 or 250ms", Bound::kAny);
+  options_.seconds("--to", to_s_, "stop before this time of the recording", Bound::kAny);
+}
+
+void Tool::takes_import_options() {
+  options_.hertz("--rate", import_options_.rate_hz, "the sampling rate of an input file that does not state it");
+  options_.number("--channel-count", "N", import_options_.channel_count, "the number of channels in a raw input file");
+  options_.number("--track", "N", import_options_.track, "which track of an input file with several, from 1");
+  options_.texts("--grid", "GRID", import_options_.grids,
+                 "the input's electrode grid: a name such as GR08MM1305, a shape such as 8x8:10mm, or a map file; "
+                 "repeat it for several grids");
+}
+
+void Tool::takes_channels(std::string help) { options_.text("-c,--channels", "LIST", channel_list_, std::move(help)); }
+
+void Tool::takes_seed() {
+  options_.number("--seed", "N", seed_, "the seed of the random numbers", Bound::kNotNegative);
+}
+
+void Tool::writes_stream() { writes("emgs, csv, tsv, json, table, or any that emg-convert writes"); }
+
+void Tool::writes_table() { writes("csv, tsv, json or table"); }
+
+void Tool::writes(std::string formats_help) {
+  options_.text("-o,--output", "FILE", destination_.path,
+                "write this file, in the format of its extension, instead of standard output");
+  options_.text("-t,--type", "FORMAT", destination_.format, "the output's format: " + std::move(formats_help));
+}
+
+int Tool::run(int argc, const char* const* argv, const std::function<void()>& work) {
+  occupy_standard_descriptors();
+  install_signal_handlers();
+  const auto fail = [this](std::string_view message, ExitStatus status) {
+    say(message);
+    return status;
+  };
+  try {
+    parse_and_work(argc, argv, work);
+    return kDone;
+  } catch (const ClosedPipe&) {
+    die_by_signal(SIGPIPE);
+  } catch (const ChildFailed& child) {
+    return child.status;
+  } catch (const UsageError& error) {
+    return fail(error.what(), kBadUsage);
+  } catch (const QualityError& error) {
+    return fail(error.what(), kBadQuality);
+  } catch (const std::invalid_argument& error) {  // from lib/dsp, which knows no tools
+    return fail(error.what(), kBadUsage);
+  } catch (const std::bad_alloc&) {
+    return fail("out of memory; take a shorter stretch (--from, --to) or fewer channels (-c)", kBadData);
+  } catch (const std::exception& error) {
+    return fail(error.what(), kBadData);
+  }
+}
+
+void Tool::parse_and_work(int argc, const char* const* argv, const std::function<void()>& work) {
+  const std::string name_and_version = fmt::format("{} {}", options_.name(), version());
+  switch (OptionParser::parse(options_, argc, argv)) {
+    case OptionParser::Request::kHelp:
+      return File::standard_output().write(help_text(options_));
+    case OptionParser::Request::kManual:
+      return File::standard_output().write(help_roff(options_));
+    case OptionParser::Request::kVersion:
+      return File::standard_output().write(name_and_version + '\n');
+    case OptionParser::Request::kRun:
+      break;
+  }
+  history_line_ = name_and_version;
+  for (int i = 1; i < argc; ++i) history_line_ += ' ' + shell_quoted(argv[i]);
+  work();
+}
+
+std::unique_ptr<Source> Tool::open_input() { return open_input(input_path_.empty() ? "-" : input_path_); }
+
+std::unique_ptr<Source> Tool::open_input(const std::string& path) {
+  return prepare_input(open_any_input(path, import_options_));
+}
+
+std::unique_ptr<Source> Tool::prepare_input(std::unique_ptr<Source> source) {
+  if (source->header().live) {
+    live_ = true;
+    outlast_first_interrupt();
+  }
+  if (from_s_ || to_s_) {
+    auto stretch = std::make_unique<StretchStage>(source->header(), from_s_, to_s_);
+    source = through(std::move(source), std::move(stretch));
+  }
+  return destination_.is_terminal() && options_.given("--type") ? std::move(source)
+                                                                : with_progress(std::move(source), options_.name());
+}
+
+std::unique_ptr<Source> Tool::open_analysed_input() {
+  auto source = open_input();
+  const ChannelList chosen = channels(source->header());
+  return only_channels(std::move(source), chosen);
+}
+
+std::unique_ptr<Sink> Tool::open_output(const Header& header) const {
+  return open_any_output(destination_, with_history(header));
+}
+
+Table Tool::open_table(std::vector<std::string> columns) const {
+  return {destination_.file_path(), table_format(destination_), std::move(columns), live_};
+}
+
+Header Tool::with_history(Header header) const {
+  header.history.push_back(history_line_);
+  return header;
+}
+
+void Tool::say(std::string_view message) const {
+  Progress::clear();
+  std::fputs(fmt::format("{}: {}\n", options_.name(), printable(message)).c_str(), stderr);
+}
+
+std::string shell_quoted(std::string_view word) {
+  const auto is_plain = [](unsigned char c) {
+    return std::isalnum(c) != 0 || std::string_view{"%+,-./:=@_"}.find(static_cast<char>(c)) != std::string_view::npos;
+  };
+  if (!word.empty() && std::ranges::all_of(word, is_plain)) return std::string{word};
+  return "'" + join(split(word, '\''), "'\\''") + "'";
+}
+
+}  // namespace emg

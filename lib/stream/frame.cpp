@@ -1,0 +1,19 @@
+#include "stream/frame.hpp"
+
+#include <isa-l/crc.h>
+
+namespace emg {
+
+std::uint32_t frame_crc(const FrameHead& head, std::span<const std::byte> payload) {
+  const std::uint32_t crc = crc32_gzip_refl(0, reinterpret_cast<const unsigned char*>(&head), offsetof(FrameHead, crc));
+  if (payload.empty()) return crc;
+  return crc32_gzip_refl(crc, reinterpret_cast<const unsigned char*>(payload.data()), payload.size());
+}
+
+FrameHead make_frame_head(char kind, std::int64_t position, std::span<const std::byte> payload) {
+  FrameHead head{.kind = kind, .position = position, .payload_bytes = static_cast<std::uint32_t>(payload.size())};
+  head.crc = frame_crc(head, payload);
+  return head;
+}
+
+}  // namespace emg
