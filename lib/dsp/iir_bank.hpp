@@ -1,0 +1,48 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <span>
+#include <variant>
+#include <vector>
+
+#include "dsp/iir_design.hpp"
+
+namespace emg::dsp {
+
+// One cascade run over neighbouring channels in SIMD lanes, with double-precision state. Each channel starts as if it
+// had always had its first value. A value that is not finite comes out as NaN, and that channel starts afresh.
+class IirBank {
+ public:
+  using Input = std::variant<const std::int16_t*, const std::int32_t*, const float*, const double*>;
+
+  IirBank(Cascade cascade, std::size_t channels);
+
+  // The channel's value is input * gain + offset.
+  void set_scale(std::size_t channel, double gain, double offset);
+  void reset();
+  // A stride is the step from one sample to the next, and is negative to run backwards. `in` and `out` must not
+  // overlap.
+  void run(Input in, std::ptrdiff_t in_stride, float* out, std::ptrdiff_t out_stride, std::size_t samples);
+
+  // What the kernel works on. Its arrays are padded to whole strips of lanes.
+  struct State {
+    Cascade cascade;
+    std::size_t channels;
+    double dc_gain;
+    std::vector<double> gains, offsets;
+    // The departure from the first value is what is filtered, so that a flat channel gives no rounding noise.
+    std::vector<double> first;   // NaN until there is one
+    std::vector<double> levels;  // the output for a channel that stays at its first value
+    std::vector<double> delays;  // by strip, section, tap and lane
+    std::vector<double> saved;   // one strip's delays
+  };
+
+ private:
+  State state_;
+};
+
+// One whole signal, filtered forwards, or forwards and then backwards.
+std::vector<float> filtered(const Cascade& cascade, std::span<const float> signal, bool zero_phase = false);
+
+}  // namespace emg::dsp
