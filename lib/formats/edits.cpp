@@ -1,0 +1,139 @@
+#include "formats/edits.hpp"
+
+#include <unistd.h>
+
+#include <cstdlib>
+
+#include "stream/text.hpp"
+
+namespace emg {
+namespace {
+
+class Relabelled : public Stage {
+ public:
+  Relabelled(Header header, bool keep_opaque_frames) : Stage{std::move(header)}, keeps_{keep_opaque_frames} {}
+  void write(const Block& block) override { next().write(block); }
+  void pass(const OpaqueFrame& frame) override {
+    if (keeps_) next().pass(frame);
+  }
+
+ private:
+  bool keeps_;
+};
+
+class Recovering : public Source {
+ public:
+  Recovering(std::unique_ptr<Source> source, Say say) : source_{std::move(source)}, say_{std::move(say)} {}
+
+  const Header& header() const override { return source_->header(); }
+  std::optional<double> progress() const override { return source_->progress(); }
+  int descriptor() const override { return source_->descriptor(); }
+
+  bool step(Sink& sink) override {
+    relay_.connect(sink);
+    try {
+      return source_->step(relay_);
+    } catch (const Error& error) {
+      if (relay_.busy) throw;  // the output's failure, not the input's
+      const std::string_view cause = error.what();
+      say_(fmt::format("{}; recovered {} samples ({:.6g} s), and whatever followed is lost",
+                       cause.substr(0, cause.find(';')), relay_.end,
+                       static_cast<double>(relay_.end) / header().rate_hz));
+    }
+    sink.finish(relay_.end);
+    return false;
+  }
+
+ private:
+  struct Relay : Stage {
+    Relay() : Stage{{}} {}
+    void write(const Block& block) override {
+      hand_on([&] { next().write(block); });
+      end = block.end();
+    }
+    void write_events(std::span<const Event> events) override {
+      hand_on([&] { next().write_events(events); });
+    }
+    void pass(const OpaqueFrame& frame) override {
+      hand_on([&] { next().pass(frame); });
+    }
+    void finish(std::int64_t last) override {
+      hand_on([&] { next().finish(last); });
+    }
+    template <typename Call>
+    void hand_on(Call call) {
+      busy = true;
+      call();
+      busy = false;
+    }
+
+    bool busy = false;
+    std::int64_t end = 0;
+  };
+
+  std::unique_ptr<Source> source_;
+  Say say_;
+  Relay relay_;
+};
+
+// Any text could be a name or a date, so only numbers and the keys that are known to be harmless stay.
+Attributes harmless(const Attributes& all, const std::vector<std::string_view>& keys) {
+  Attributes kept;
+  for (const auto& [key, json] : all) {
+    const std::string lower = lower_case(key);
+    const auto names = [&](std::string_view word) { return lower.find(word) != std::string::npos; };
+    const bool personal = std::ranges::any_of(split("subject patient birth date time age weight height", ' '), names);
+    if (std::ranges::count(keys, key) > 0 || (json.find('"') == std::string::npos && !personal))
+      kept.set_json(key, json);
+  }
+  return kept;
+}
+
+}  // namespace
+
+std::unique_ptr<Source> with_header(std::unique_ptr<Source> source, Header header, bool keep_opaque_frames) {
+  return through(std::move(source), std::make_unique<Relabelled>(std::move(header), keep_opaque_frames));
+}
+
+std::unique_ptr<Source> recovering(std::unique_ptr<Source> source, Say say) {
+  return std::make_unique<Recovering>(std::move(source), std::move(say));
+}
+
+void anonymize(Header& header) {
+  constexpr double kYearS = 365 * 86400;
+  header.recorded_at.clear();
+  header.history.clear();
+  if (header.start_s > kYearS) header.start_s = 0;  // a Unix time is a date
+  header.meta = harmless(header.meta, {"device", "subject"});
+  header.extra = harmless(header.extra, {});
+}
+
+std::string list_tracks(const std::vector<Track>& tracks, std::size_t chosen) {
+  std::vector<std::string> items;
+  for (const Track& track : tracks) {
+    const Header& header = track.header;
+    items.push_back(fmt::format(R"({{"track":{},"name":{},"rate_hz":{},"channels":{},"duration_s":{},"chosen":{}}})",
+                                items.size() + 1, json_quoted(track.name), header.rate_hz, header.channels.size(),
+                                static_cast<double>(track.samples) / header.rate_hz, items.size() == chosen));
+  }
+  return '[' + join(items, ",") + ']';
+}
+
+std::string name_other_tracks(const std::vector<Track>& tracks, std::size_t chosen) {
+  constexpr std::size_t kMostNamed = 8;
+  std::vector<std::string> others;
+  for (std::size_t t = 0; t < tracks.size() && others.size() < kMostNamed; ++t) {
+    if (t != chosen)
+      others.push_back(fmt::format("{} ({}; {:.9g} Hz)", t + 1, tracks[t].name, tracks[t].header.rate_hz));
+  }
+  if (tracks.size() > kMostNamed + 1) others.emplace_back("and more");
+  return fmt::format("reading track {} of {}, and leaving out {}; --track N picks one, and --resample HZ joins them",
+                     chosen + 1, tracks.size(), join(others, ", "));
+}
+
+std::string scratch_path() {
+  const char* folder = std::getenv("TMPDIR");
+  return fmt::format("{}/emgtools-{}-scratch", folder != nullptr && *folder != '\0' ? folder : "/tmp", ::getpid());
+}
+
+}  // namespace emg

@@ -1,0 +1,33 @@
+#pragma once
+
+#include <functional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "formats/manifest.hpp"
+#include "formats/track.hpp"
+#include "formats/xml.hpp"
+
+namespace emg {
+
+// The samples of a .sig, in an archive or on their own.
+struct SigBytes {
+  std::string name;
+  std::uint64_t size = 0;
+  std::function<Bytes()> open;
+};
+
+// A .sig as the <Device> XML of OT BioLab+ describes it. `cut` is set if it ends within a sample.
+Track described_signal(const SigBytes& sig, std::string_view xml, const ReadOptions& options, std::string& cut);
+
+// That XML for samples of 16 or 24 bits, with the manifest inside.
+std::string device_xml(const Manifest& manifest, int bits);
+
+// Adds the <Marker> children of a list that are not there yet.
+void add_markers(pugi::xml_node list, std::vector<TimedEvent>& markers);
+
+// Gives labels of the form "SENSOR (n)" a prefix where two sensors would share them.
+void tell_labels_apart(Header& header, const std::vector<std::string>& prefixes);
+
+}  // namespace emg

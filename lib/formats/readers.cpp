@@ -1,0 +1,111 @@
+#include "formats/readers.hpp"
+
+#include "formats/archive.hpp"
+#include "stream/text.hpp"
+
+namespace emg {
+namespace {
+
+constexpr std::size_t kStartBytes = 8192;
+
+bool is_archive(std::string_view start, const InputFile& file) {
+  if (!start.starts_with("\x1F\x8B")) return looks_like_archive(start);
+  std::string inner(512, '\0');
+  try {
+    inner.resize(inflated(file.from(0))->read(inner));
+  } catch (const Error&) {
+    return false;
+  }
+  return looks_like_archive(inner);
+}
+
+Contents read_archive(const InputFile& file, const ReadOptions& options) {
+  const Archive archive{file};
+  const auto has = [&](auto test) { return std::ranges::any_of(archive.members(), test, &Archive::Member::name); };
+  const auto describes_signal = [&](const std::string& name) {
+    return lower_case(name).ends_with(".sig") && archive.find(name.substr(0, name.size() - 3) + "xml") != nullptr;
+  };
+  Contents contents;
+  if (has([](const std::string& name) { return lower_case(name).starts_with("tracks_"); })) {
+    contents = read_otb4(archive, options);
+  } else if (has(describes_signal)) {
+    contents = read_otb_plus(archive, options);
+  } else if (!archive.ending_in(".sig").empty()) {
+    contents = read_old_otb(archive, options);
+  } else {
+    throw Error{"{}", archive.cut().empty() ? "this archive holds no .sig, and so no recording" : archive.cut()};
+  }
+  if (!archive.cut().empty()) contents.cut = archive.cut();
+  return contents;
+}
+
+Contents refuse_undocumented(const InputFile& file, const ReadOptions& /*options*/) {
+  throw Error{
+      "this .{} format has no public layout; save it as .otb+ in OT BioLab+, or read it as raw samples with "
+      "--header-bytes, --sample-type, --channel-count and --rate",
+      file.extension()};
+}
+
+const Reader& reader_for(const InputFile& file, const ReadOptions& options) {
+  if (options.header_bytes || !options.sample_type.empty()) return find_named(readers(), "raw", "format");
+  const std::string start = file.up_to(0, kStartBytes);
+  for (const Reader& reader : readers()) {
+    if (reader.recognises != nullptr && reader.recognises(start, file)) return reader;
+  }
+  for (const Reader& reader : readers()) {
+    if (std::ranges::count(split(reader.extensions, ' '), file.extension()) > 0 && !file.extension().empty()) {
+      return reader;
+    }
+  }
+  if (options.channel_count) return find_named(readers(), "raw", "format");
+  throw Error{"{}", start.empty() ? "the file is empty"
+                                  : "the format is unknown; emg-convert --help lists the known ones, and "
+                                    "--channel-count with --rate reads raw samples"};
+}
+
+void complete(Contents& contents, const ReadOptions& options) {
+  if (contents.tracks.empty()) throw Error{"{}", contents.cut.empty() ? "the file holds no signals" : contents.cut};
+  if (contents.tracks.size() > kMaxTracks) throw Error{"the file has more tracks than the limit of {}", kMaxTracks};
+  for (Track& track : contents.tracks) {
+    std::vector<Channel>& channels = track.header.channels;
+    checked_rate(track.header.rate_hz);
+    for (std::size_t c = 0; c < channels.size(); ++c) {
+      if (channels[c].label.empty()) channels[c].label = fmt::format("ch{}", c + 1);
+    }
+    validate(track.header);
+    if (track.name.empty()) track.name = channels.front().label + (channels.size() > 1 ? ", ..." : "");
+  }
+  if (contents.cut.empty() || options.recover) return;
+  const Track& main = contents.tracks[main_track(contents.tracks)];
+  throw Error{"{}; {} samples ({:.6g} s) are there, and emg-convert --recover saves them", contents.cut, main.samples,
+              static_cast<double>(main.samples) / main.header.rate_hz};
+}
+
+}  // namespace
+
+const std::vector<Reader>& readers() {
+  static const std::vector<Reader> all{
+      {"otb", "otb+ otb4 otb", "OT BioLab+, OTBioLab4 and old OT BioLab archives", is_archive, read_archive},
+      {"bio", "", "the Sessantaquattro's .bio", is_sessantaquattro_bio, read_sessantaquattro_bio},
+      {"sig", "sig", "OT BioLab's raw samples, with the .xml beside them if there is one", nullptr, read_sig},
+      {"raw", "raw bin", "interleaved samples, as the options describe them", nullptr, read_raw},
+      {"", "brx emg frc bio", "", nullptr, refuse_undocumented},
+  };
+  return all;
+}
+
+Contents read_file(const InputFile& file, const ReadOptions& options, std::string_view format) {
+  const std::string name = file.path().empty() ? "standard input" : file.path();
+  try {
+    const Reader& reader = format.empty() ? reader_for(file, options) : find_named(readers(), format, "format");
+    Contents contents = reader.read(file, options);
+    complete(contents, options);
+    return contents;
+  } catch (const UsageError& error) {
+    throw UsageError{"{}: {}", name, error.what()};
+  } catch (const Error& error) {
+    throw Error{"{}: {}", name, error.what()};
+  }
+}
+
+}  // namespace emg

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "formats/track.hpp"
+
+namespace emg {
+
+class Archive;
+
+struct Reader {
+  std::string_view name;        // for --format
+  std::string_view extensions;  // separated by spaces; they decide only where the content does not
+  std::string_view summary;
+  bool (*recognises)(std::string_view start, const InputFile& file);  // may be null
+  Contents (*read)(const InputFile& file, const ReadOptions& options);
+};
+
+const std::vector<Reader>& readers();
+
+// The tracks of a file in the format of this name, or else in whichever its content or extension shows. There is at
+// least one. A cut file is an Error unless `options.recover` is set. Messages begin with the file's name.
+Contents read_file(const InputFile& file, const ReadOptions& options, std::string_view format = {});
+
+// Each format's own entry points.
+Contents read_otb_plus(const Archive& archive, const ReadOptions& options);
+Contents read_otb4(const Archive& archive, const ReadOptions& options);
+Contents read_old_otb(const Archive& archive, const ReadOptions& options);
+Contents read_sig(const InputFile& file, const ReadOptions& options);
+Contents read_raw(const InputFile& file, const ReadOptions& options);
+bool is_sessantaquattro_bio(std::string_view start, const InputFile& file);
+Contents read_sessantaquattro_bio(const InputFile& file, const ReadOptions& options);
+
+}  // namespace emg

@@ -1,0 +1,170 @@
+#include "formats/records.hpp"
+
+#include "stream/text.hpp"
+
+namespace emg {
+namespace {
+
+constexpr std::size_t kMaxRecordBytes = std::size_t{256} << 20;
+constexpr std::size_t kMostBytesAtOnce = std::size_t{1} << 20;
+
+// Calls `use` with a function that reads one value, so that the choice is made outside the loop over samples.
+template <typename Use>
+void with_loader(Encoding encoding, Use use) {
+  const bool big = encoding.big_endian;
+  const auto as = [&]<typename T>(T) {
+    if (big) return use([](const char* at) { return load<T>(at, true); });
+    return use([](const char* at) { return load<T>(at); });
+  };
+  if (encoding.kind == Encoding::kDecFloat) {
+    return use([](const char* at) { return std::bit_cast<float>(std::rotl(load<std::uint32_t>(at), 16)) / 4; });
+  }
+  if (encoding.kind == Encoding::kFloat) return encoding.bytes == 4 ? as(float{}) : as(double{});
+  const bool is_signed = encoding.kind == Encoding::kSigned;
+  if (encoding.bytes == 1) return is_signed ? as(std::int8_t{}) : as(std::uint8_t{});
+  if (encoding.bytes == 2) return is_signed ? as(std::int16_t{}) : as(std::uint16_t{});
+  if (encoding.bytes == 4) return is_signed ? as(std::int32_t{}) : as(std::uint32_t{});
+  if (encoding.bytes == 8) return as(std::int64_t{});
+  if (big) return use([](const char* at) { return load<std::int8_t>(at) * 65536 + load<std::uint16_t>(at + 1, true); });
+  return use([](const char* at) { return load<std::int8_t>(at + 2) * 65536 + load<std::uint16_t>(at); });
+}
+
+template <typename Out>
+class RecordDecoder {
+ public:
+  RecordDecoder(RecordLayout layout, std::int64_t samples, Bytes bytes)
+      : layout_{std::move(layout)}, samples_{samples}, bytes_{std::move(bytes)}, width_{layout_.fields.size()} {
+    const Encoding native{std::is_integral_v<Out> ? Encoding::kSigned : Encoding::kFloat, sizeof(Out)};
+    is_native_ = layout_.samples_per_record == 1 && layout_.record_bytes == width_ * sizeof(Out);
+    for (std::size_t c = 0; c < width_; ++c) {
+      const Field& field = layout_.fields[c];
+      is_native_ = is_native_ && field.encoding == native && field.offset == c * sizeof(Out) && !field.missing;
+    }
+  }
+
+  Block operator()() {
+    if (at_ == samples_) return {};
+    if (used_ == held_) load_records();
+    const std::size_t count = std::min(held_ - used_, samples_per_block(width_));
+    if (!is_native_) {
+      room_for(values_, count * width_);
+      for (std::size_t c = 0; c < width_; ++c) gather(layout_.fields[c], count, values_.data() + c);
+    }
+    used_ += count;
+    return {std::exchange(at_, at_ + static_cast<std::int64_t>(count)), count, width_, values_.data()};
+  }
+
+ private:
+  void load_records() {
+    const std::size_t each = layout_.samples_per_record;
+    const auto left = static_cast<std::size_t>(samples_ - at_);
+    const std::size_t fitting = std::min(samples_per_block(width_) / each, kMostBytesAtOnce / layout_.record_bytes);
+    const std::size_t records = std::clamp<std::size_t>(fitting, 1, (left + each - 1) / each);
+    char* const into = is_native_ ? reinterpret_cast<char*>(room_for(values_, records * width_).data())
+                                  : room_for(records_, records * layout_.record_bytes).data();
+    const std::size_t got = bytes_->read({into, records * layout_.record_bytes});
+    used_ = 0;
+    held_ = std::min(left, got / layout_.record_bytes * each + samples_in_part(got % layout_.record_bytes));
+    if (held_ == 0) throw CutStream{"the file is cut off after {} of its {} samples", at_, samples_};
+  }
+
+  std::size_t samples_in_part(std::size_t bytes) const {
+    std::size_t samples = layout_.samples_per_record;
+    for (const Field& field : layout_.fields) {
+      const std::size_t first_end = field.offset + field.encoding.bytes;
+      if (bytes < first_end) return 0;
+      if (field.stride > 0) samples = std::min(samples, (bytes - first_end) / field.stride + 1);
+    }
+    return samples;
+  }
+
+  void gather(const Field& field, std::size_t count, Out* out) const {
+    const bool single = layout_.samples_per_record == 1;
+    const std::size_t run = single ? held_ : layout_.samples_per_record;
+    const std::size_t stride = single ? layout_.record_bytes : field.stride;
+    const std::size_t width = width_;
+    with_loader(field.encoding, [&](auto value_at) {
+      for (std::size_t n = 0; n < count;) {
+        const std::size_t within = (used_ + n) % run;
+        const char* in = records_.data() + (used_ + n) / run * layout_.record_bytes + field.offset + within * stride;
+        for (const std::size_t end = std::min(count, n + run - within); n < end; ++n, in += stride) {
+          out[n * width] = static_cast<Out>(value_at(in));
+        }
+      }
+    });
+    if (!field.missing) return;
+    for (std::size_t n = 0; n < count; ++n) {
+      if (out[n * width] == *field.missing) out[n * width] = std::numeric_limits<Out>::quiet_NaN();
+    }
+  }
+
+  RecordLayout layout_;
+  std::int64_t samples_;
+  Bytes bytes_;
+  std::size_t width_;
+  bool is_native_ = false;  // the file's bytes are the stream's
+  std::int64_t at_ = 0;
+  std::size_t held_ = 0;
+  std::size_t used_ = 0;
+  std::vector<char> records_;
+  std::vector<Out> values_;
+};
+
+}  // namespace
+
+SampleType Encoding::sample_type() const {
+  if (kind == kFloat || kind == kDecFloat) return bytes == 4 ? SampleType::kF32 : SampleType::kF64;
+  const std::size_t signed_bytes = bytes + (kind == kUnsigned ? 1 : 0);
+  return signed_bytes <= 2 ? SampleType::kI16 : signed_bytes <= 4 ? SampleType::kI32 : SampleType::kF64;
+}
+
+Encoding parse_encoding(std::string_view name) {
+  struct Entry {
+    std::string_view name;
+    Encoding::Kind kind;
+    std::size_t bytes;
+  };
+  constexpr Entry kEntries[] = {
+      {"i8", Encoding::kSigned, 1},    {"u8", Encoding::kUnsigned, 1}, {"i16", Encoding::kSigned, 2},
+      {"u16", Encoding::kUnsigned, 2}, {"i24", Encoding::kSigned, 3},  {"i32", Encoding::kSigned, 4},
+      {"u32", Encoding::kUnsigned, 4}, {"f32", Encoding::kFloat, 4},   {"f64", Encoding::kFloat, 8}};
+  const bool big = name.ends_with("be");
+  const Entry& entry = find_named(kEntries, name.substr(0, name.size() - (big ? 2 : 0)), "sample type");
+  return {entry.kind, entry.bytes, big};
+}
+
+double decode_value(const char* at, Encoding encoding) {
+  double value = 0;
+  with_loader(encoding, [&](auto value_at) { value = static_cast<double>(value_at(at)); });
+  return value;
+}
+
+RecordLayout interleaved(Encoding encoding, std::size_t channels) {
+  RecordLayout layout{.record_bytes = encoding.bytes * channels};
+  for (std::size_t c = 0; c < channels; ++c) layout.fields.push_back({c * encoding.bytes, 0, encoding});
+  return layout;
+}
+
+void read_from_records(Track& track, RecordLayout layout, std::int64_t samples, std::function<Bytes()> open) {
+  if (layout.record_bytes == 0 || layout.record_bytes > kMaxRecordBytes || layout.samples_per_record == 0 ||
+      samples < 0) {
+    throw Error{"the file claims records of {} bytes; they must have 1 to the limit of 256 MiB", layout.record_bytes};
+  }
+  SampleType type = SampleType::kI16;
+  for (const Field& field : layout.fields) {
+    if (field.offset + (layout.samples_per_record - 1) * field.stride + field.encoding.bytes > layout.record_bytes) {
+      throw Error{"the header is corrupt: it puts a channel outside the file's records"};
+    }
+    type = wider_type(type, field.encoding.sample_type());
+    if (field.missing) type = wider_type(type, SampleType::kF32);
+  }
+  track.header.sample_type = type;
+  track.samples = samples;
+  track.open = [records = std::move(layout), samples, open_bytes = std::move(open), type] {
+    return with_type(type, [&]<typename Out>(Out) -> Decoder {
+      return RecordDecoder<Out>{records, samples, open_bytes()};
+    });
+  };
+}
+
+}  // namespace emg

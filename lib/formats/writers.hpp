@@ -1,0 +1,41 @@
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "formats/spool.hpp"
+#include "stream/output_file.hpp"
+
+namespace emg {
+
+// One file to be written. A writer commits it, and any files beside it, once all are whole.
+struct Export {
+  std::span<const Spool> tracks;  // the main one first; the only one, unless the format holds several
+  std::string path;               // "-" for standard output
+  std::string task{};             // for BIDS
+  std::optional<double> mains_hz{};
+  Say say{};
+
+  const Spool& main() const { return tracks.front(); }
+};
+
+struct Writer {
+  std::string_view name;        // for -t
+  std::string_view extensions;  // separated by spaces
+  std::string_view summary;
+  bool holds_tracks;
+  void (*write)(const Export& job);
+};
+
+const std::vector<Writer>& writers();
+
+// The writer of this name or extension; otherwise a UsageError.
+const Writer& find_writer(std::string_view format);
+
+// Each format's own entry point.
+void write_sig(const Export& job);
+void write_otb_plus(const Export& job);
+
+}  // namespace emg

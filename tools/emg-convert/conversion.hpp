@@ -1,0 +1,27 @@
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "cli/tool.hpp"
+#include "formats/track.hpp"
+
+namespace emg {
+
+// emg-convert's own options.
+struct Conversion {
+  std::string file;
+  std::string input_format;
+  ReadOptions read;
+  std::optional<double> resample_hz;
+  std::string subject;
+  bool subject_details = false;
+  bool anonymize = false;
+  CsvStyle csv;
+  std::string task;
+  std::optional<double> mains_hz;
+};
+
+void convert(Tool& tool, Conversion conversion);
+
+}  // namespace emg
