@@ -1,0 +1,74 @@
+// The model of one stretch of signal: units, each a train and a potential, and what they leave unexplained.
+#pragma once
+
+#include <array>
+#include <map>
+#include <vector>
+
+#include "analysis/decomposition/white_signal.hpp"
+#include "analysis/decomposition/whitening.hpp"
+
+namespace emg::decomposition {
+
+// A potential must be held whole, or what is left of it is found again and again.
+constexpr int kPotentialRows = 64;
+constexpr int kPotentialBefore = 30;  // rows before the discharge's time
+
+// Until it has been detected so often, a unit's times may move to keep its potential in the middle.
+constexpr int kSettledAge = 4;
+
+struct PeeledUnit {
+  int id = 0;
+  bool held = false;  // its discharges are given, and stay
+  int age = 0;
+  Inference inference{};
+  Matrix potential{};   // in the middle of the stretch
+  Matrix drift{};       // its change from there to the end: fatigue and movement alter potentials
+  double averaged = 1;  // how many discharges the potential is the mean of
+  bool fitted = false;  // whether those are this stretch's
+  double timing_error = 0;      // the standard deviation of a discharge's time, in rows
+  std::vector<float> source{};  // oversampled, with a peak of about 1 at each discharge
+};
+
+class Peeling {
+ public:
+  // `signal` has margins of kMarginRows. `noise_variance` is that of the amplifier.
+  Peeling(Matrix signal, double noise_variance, const Workers& workers);
+
+  std::vector<PeeledUnit>& units() { return units_; }
+  // For each unit that was given up, how many discharges it seemed to have.
+  std::map<int, double>& losses() { return losses_; }
+  const WhiteSignal& white() const { return white_; }
+
+  // Estimates the unit's potential from the residual, and subtracts it.
+  void add(PeeledUnit unit);
+  // Takes a unit whose potential is known from another stretch; detect() will find its discharges.
+  void expect(PeeledUnit unit);
+  // Whitens the residual, so that no filter spends itself on cancelling units that are already known.
+  void whiten();
+  // Detects each unit again, in the signal without all the others. Needs whiten() before it, and refit() after it.
+  void detect();
+  // Brings the potentials and the residual in line with the trains.
+  void refit();
+  // Sets each unit's source: its detector's output on the signal without the other units.
+  void estimate_sources();
+
+ private:
+  struct Detectors;
+
+  Detectors detectors();
+  void fit(PeeledUnit& unit);
+  void subtract(const Train& train, const Matrix& potential, const Matrix& drift, Matrix& target) const;
+
+  Matrix signal_;
+  Matrix residual_;
+  double noise_variance_;
+  const Workers& workers_;
+  std::vector<PeeledUnit> units_;
+  std::map<int, double> losses_;
+  Whitener whitener_;
+  WhiteSignal white_;
+  std::array<Spectra::Scratch, 2> scratch_;
+};
+
+}  // namespace emg::decomposition

@@ -1,0 +1,89 @@
+#include "analysis/decomposition/pursuit.hpp"
+
+#include <algorithm>
+#include <cstdio>
+#include <utility>
+
+#include "analysis/decomposition/search.hpp"
+#include "analysis/decomposition/tune.hpp"
+
+namespace emg::decomposition {
+namespace {
+
+double error_share(const Inference& inference) { return inference.errors / std::max(inference.count, 1.0); }
+
+// Peeling asks for less than reporting does: a unit that is nearly right gets better as its neighbours go.
+bool is_worth_peeling(const Candidate& candidate) {
+  if (candidate.separation < TUNE(ASEP, 3.6) || candidate.error_share > TUNE(AERR, 0.2)) return false;
+  return candidate.rhythm.spread < TUNE(ASPR, 0.35) || candidate.separation > TUNE(ABIG, 8);
+}
+
+bool has_fallen_apart(const PeeledUnit& unit) {
+  if (!unit.fitted) return false;
+  return unit.inference.count < 4 || unit.inference.separation < TUNE(PSEP, 3.2) ||
+         error_share(unit.inference) > TUNE(PERR, 0.3);
+}
+
+void prune(Peeling& peeling) {
+  std::vector<PeeledUnit>& units = peeling.units();
+  std::ranges::stable_sort(units, std::greater{}, [](const PeeledUnit& unit) { return unit.inference.separation; });
+  std::vector<PeeledUnit> kept;
+  std::vector<Train> trains;
+  for (PeeledUnit& unit : units) {
+    Train train = likely(unit.inference.train);
+    const auto is_twin = [&](const Train& other) { return are_twins(train, other); };
+    if (has_fallen_apart(unit) || std::ranges::any_of(trains, is_twin)) {
+      peeling.losses()[unit.id] = unit.inference.count;
+      continue;
+    }
+    trains.push_back(std::move(train));
+    kept.push_back(std::move(unit));
+  }
+  units = std::move(kept);
+}
+
+}  // namespace
+
+bool is_sound(const PeeledUnit& unit) { return unit.inference.count >= 10 && error_share(unit.inference) < 0.12; }
+
+void polish(Peeling& peeling, int passes) {
+  for (int pass = 0; pass < passes && !peeling.units().empty(); ++pass) {
+    peeling.whiten();
+    peeling.detect();
+    prune(peeling);
+    peeling.refit();
+  }
+}
+
+void pursue(Peeling& peeling, Effort effort, unsigned seed, int& next_id, const Workers& workers,
+            const std::function<void()>& tick) {
+  Search search{seed};
+  std::vector<Candidate> promising;
+  int idle_rounds = 0;
+  for (int round = 0; round < effort.rounds && idle_rounds < TUNE(IDLE, 3); ++round) {
+    peeling.whiten();
+    const int first_id = next_id;
+    int twins = 0;
+    std::vector<Candidate> candidates = search.run(peeling.white(), effort.starts, std::exchange(promising, {}), workers);
+    for (Candidate& candidate : candidates) {
+      const Train train = likely(candidate.train);
+      const auto is_twin = [&](const PeeledUnit& unit) { return are_twins(train, likely(unit.inference.train)); };
+      if (std::ranges::any_of(peeling.units(), is_twin)) { ++twins; continue; }
+      if (TUNE(V, 0) > 1) fprintf(stderr, "   cand n %zu sep %.1f err %.2f spread %.2f irr %.2f\n", train.size(), candidate.separation, candidate.error_share, candidate.rhythm.spread, candidate.rhythm.irregular_share);
+      if (is_worth_peeling(candidate)) {
+        PeeledUnit unit;
+        unit.id = next_id++;
+        unit.inference.train = std::move(candidate.train);
+        peeling.add(std::move(unit));
+      } else if (std::ssize(promising) < TUNE(KEEP, 8)) {
+        promising.push_back(std::move(candidate));
+      }
+    }
+    idle_rounds = next_id == first_id ? idle_rounds + 1 : 0;
+    polish(peeling, static_cast<int>(TUNE(POL, 1)));
+    if (TUNE(V, 0) > 0) fprintf(stderr, "round %d: %zu cands, %d twins, %d new, %zu units\n", round, candidates.size(), twins, next_id - first_id, peeling.units().size());
+    tick();
+  }
+}
+
+}  // namespace emg::decomposition

@@ -1,0 +1,151 @@
+#include "analysis/decomposition/stretches.hpp"
+
+#include <algorithm>
+#include <map>
+
+#include "analysis/decomposition/tune.hpp"
+
+namespace emg::decomposition {
+namespace {
+
+constexpr int kLongestStretchRows = 32 * 1024;
+constexpr int kOverlapRows = 256;
+
+// Rows [first, end) are its own; it is worked on with some of its neighbours' rows, and with margins.
+struct Stretch {
+  int first;
+  int end;
+
+  int origin() const { return std::max(first - kOverlapRows, 0) - kMarginRows; }
+  bool owns(double row) const { return row >= first && row < end; }
+};
+
+std::vector<Stretch> stretches_of(std::int64_t rows) {
+  const std::int64_t count = (rows + kLongestStretchRows - 1) / kLongestStretchRows;
+  std::vector<Stretch> stretches;
+  for (std::int64_t at = 0; at < count; ++at) {
+    stretches.push_back({static_cast<int>(rows * at / count), static_cast<int>(rows * (at + 1) / count)});
+  }
+  return stretches;
+}
+
+Peeling peeling_of(const WorkingSignal& signal, Stretch stretch, const Workers& workers) {
+  const int first = stretch.origin() + kMarginRows;
+  const int end = std::min(stretch.end + kOverlapRows, signal.rows.rows());
+  Matrix rows{end - first + 2 * kMarginRows, signal.rows.columns()};
+  std::copy(signal.rows[first], signal.rows[end], rows[kMarginRows]);
+  return {std::move(rows), signal.noise_variance, workers};
+}
+
+void record(const PeeledUnit& unit, Stretch stretch, int rows, Finding& finding) {
+  finding.source.resize(static_cast<std::size_t>(rows) * kOversampling);
+  std::copy_n(unit.source.begin() + std::ptrdiff_t{stretch.first - stretch.origin()} * kOversampling,
+              (stretch.end - stretch.first) * kOversampling,
+              finding.source.begin() + std::ptrdiff_t{stretch.first} * kOversampling);
+  finding.errors += unit.inference.errors;
+  Train& train = finding.train;
+  for (Discharge discharge : likely(unit.inference.train)) {
+    discharge.time += stretch.origin();
+    // Neighbours may place a discharge on different sides of their border; tidy() drops the copy.
+    if (!stretch.owns(discharge.time - 1) && !stretch.owns(discharge.time + 1)) continue;
+    train.push_back(discharge);
+    finding.separation_sum += unit.inference.separation;
+    finding.timing_error_sum += unit.timing_error;
+  }
+}
+
+void tidy(Train& train) {
+  std::ranges::sort(train, {}, &Discharge::time);
+  const auto is_copy = [](const Discharge& first, const Discharge& second) { return second.time - first.time < 3; };
+  train.erase(std::unique(train.begin(), train.end(), is_copy), train.end());
+}
+
+// The latest sound potential of every unit so far.
+class Roster {
+ public:
+  void hand_to(Peeling& peeling) const {
+    for (const auto& [id, unit] : units_) peeling.expect(unit);
+    polish(peeling, 3);
+  }
+  void learn_from(Peeling& peeling) {
+    for (const PeeledUnit& unit : peeling.units()) {
+      if (!unit.fitted || !is_sound(unit)) continue;
+      units_[unit.id] = unit;
+      units_[unit.id].source = {};
+    }
+  }
+
+ private:
+  std::map<int, PeeledUnit> units_;
+};
+
+}  // namespace
+
+std::vector<Finding> find_units(const WorkingSignal& signal, Effort effort, unsigned seed, const Workers& workers,
+                                const std::function<void(double)>& progress) {
+  const std::vector<Stretch> stretches = stretches_of(signal.rows.rows());
+  const auto count = static_cast<int>(stretches.size());
+  const double work = count + 0.3 * (count - 1);
+  std::map<int, Finding> findings;
+  Roster roster;
+  const auto conclude = [&](Peeling& peeling, Stretch stretch) {
+    polish(peeling, static_cast<int>(TUNE(FINAL, 3)));
+    peeling.estimate_sources();
+    for (const PeeledUnit& unit : peeling.units()) record(unit, stretch, signal.rows.rows(), findings[unit.id]);
+    for (const auto& [id, discharges] : peeling.losses()) findings[id].errors += discharges;
+  };
+
+  // Forwards to find the units, then backwards to follow also those that were found late.
+  int next_id = 0;
+  for (int at = 0; at < count; ++at) {
+    Peeling peeling = peeling_of(signal, stretches[at], workers);
+    roster.hand_to(peeling);
+    int round = 0;
+    pursue(peeling, effort, seed + at, next_id, workers, [&] { progress((at + 1.0 * ++round / effort.rounds) / work); });
+    if (at == count - 1) conclude(peeling, stretches[at]);
+    roster.learn_from(peeling);
+  }
+  for (int at = count - 2; at >= 0; --at) {
+    Peeling peeling = peeling_of(signal, stretches[at], workers);
+    roster.hand_to(peeling);
+    conclude(peeling, stretches[at]);
+    roster.learn_from(peeling);
+    progress(1 - 0.3 * at / work);
+  }
+
+  std::vector<Finding> found;
+  for (auto& [id, finding] : findings) {
+    tidy(finding.train);
+    if (!finding.train.empty()) found.push_back(std::move(finding));
+  }
+  return found;
+}
+
+std::vector<Finding> follow_trains(const WorkingSignal& signal, const std::vector<Train>& trains,
+                                   const std::vector<bool>& detects_again, const Workers& workers) {
+  std::vector<Finding> findings(trains.size());
+  for (const Stretch stretch : stretches_of(signal.rows.rows())) {
+    Peeling peeling = peeling_of(signal, stretch, workers);
+    for (int id = 0; id < std::ssize(trains); ++id) {
+      PeeledUnit unit{.id = id, .held = !detects_again[id], .age = kSettledAge};
+      for (Discharge discharge : trains[id]) {
+        if (discharge.time < stretch.first - kOverlapRows || discharge.time >= stretch.end + kOverlapRows) continue;
+        discharge.time -= stretch.origin();
+        unit.inference.train.push_back(discharge);
+      }
+      if (!unit.inference.train.empty()) peeling.add(std::move(unit));
+    }
+    peeling.refit();
+    for (int pass = 0; pass < 2; ++pass) {
+      peeling.whiten();
+      peeling.detect();
+      peeling.refit();
+    }
+    peeling.estimate_sources();
+    for (const PeeledUnit& unit : peeling.units()) record(unit, stretch, signal.rows.rows(), findings[unit.id]);
+  }
+  for (Finding& finding : findings) tidy(finding.train);
+  return findings;
+}
+
+}  // namespace emg::decomposition
