@@ -1,0 +1,53 @@
+#include "devices/links/link.hpp"
+
+#include <poll.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstring>
+
+namespace emg {
+
+bool is_ready(int descriptor, short events, double wait_s) {
+  const auto wait_ns = static_cast<std::int64_t>(std::clamp(wait_s, 0.0, 3600.0) * 1e9);
+  const timespec wait{wait_ns / 1'000'000'000, wait_ns % 1'000'000'000};
+  pollfd request{descriptor, events, 0};
+  return ::ppoll(&request, 1, &wait, nullptr) > 0;
+}
+
+void sleep_for_s(double duration_s) { is_ready(-1, 0, duration_s); }
+
+DescriptorLink::DescriptorLink(File file) : file_{std::move(file)}, buffer_(std::size_t{1} << 18) {}
+
+ByteView DescriptorLink::read(double wait_s) {
+  if (!is_ready(descriptor(), POLLIN, wait_s)) return {};
+  const ssize_t got = ::read(descriptor(), buffer_.data(), buffer_.size());
+  if (got > 0) return {buffer_.data(), static_cast<std::size_t>(got)};
+  if (got == 0) throw LinkClosed{"{} closed the connection", name()};
+  if (errno != EAGAIN && errno != EINTR) fail();
+  return {};
+}
+
+std::size_t DescriptorLink::write_some(ByteView bytes) {
+  const ssize_t done = ::write(descriptor(), bytes.data(), bytes.size());
+  if (done < 0 && errno != EAGAIN && errno != EINTR) fail();
+  return static_cast<std::size_t>(std::max<ssize_t>(done, 0));
+}
+
+void DescriptorLink::write(ByteView bytes) {
+  constexpr double kPatienceS = 2;
+  const auto began = Clock::now();
+  while (!(bytes = bytes.subspan(write_some(bytes))).empty()) {
+    if (seconds_since(began) > kPatienceS) throw LinkLost{"{} takes no commands", name()};
+    is_ready(descriptor(), POLLOUT, 0.1);
+  }
+}
+
+void DescriptorLink::fail() const {
+  // A terminal whose other end has gone gives EIO.
+  if (errno == EIO || errno == EPIPE || errno == ECONNRESET) throw LinkClosed{"{} closed the connection", name()};
+  throw LinkLost{"lost {}: {}", name(), std::strerror(errno)};
+}
+
+}  // namespace emg

@@ -1,0 +1,186 @@
+#include <fcntl.h>
+#include <unistd.h>
+
+#include <csignal>
+#include <filesystem>
+
+#include "cli/signals.hpp"
+#include "cli/tool.hpp"
+#include "device_options.hpp"
+#include "devices/acquisition.hpp"
+#include "devices/channels.hpp"
+#include "devices/drivers/attached.hpp"
+#include "devices/links/usb.hpp"
+
+namespace emg {
+namespace {
+
+struct Request {
+  Settings settings;
+  std::string device, setup_path, subject, markers_path;
+  std::string record_on = "always";
+  RecordOptions record;
+  SourceOptions source;
+  DriverContext context;
+  double buffer_s = 10;
+  double zero_s = 1;
+  std::optional<std::int64_t> most_lost;
+  bool list = false, zero = false, quiet = false;
+};
+
+const std::vector<std::string> kRecordOn{"always", "trigger", "pulse", "signal"};  // in the order of RecordOn
+
+AcquisitionSignals signals;
+
+void on_stop_signal(int number) {
+  // A second signal ends the wait for a stalled reader, but never cuts the recording short.
+  if (signals.stop.exchange(number) != 0 && signals.recording_is_safe) die_by_signal(number);
+}
+
+void catch_signals(bool toggles) {
+  for (const int number : {SIGINT, SIGTERM, SIGHUP, SIGQUIT}) {
+    if (std::signal(number, on_stop_signal) == SIG_IGN && number == SIGHUP) std::signal(number, SIG_IGN);  // nohup
+  }
+  std::signal(SIGUSR1, toggles ? +[](int) { ++signals.toggles; } : SIG_IGN);
+  std::signal(SIGUSR2, [](int) { ++signals.markers; });
+}
+
+void declare_options(Options& options, Request& request) {
+  options.text("DEVICE", "", request.device, "one of the devices below, unless the setup file names it");
+  options.flag("--list", request.list, "list the attached serial and USB devices");
+  options.text("--setup", "FILE", request.setup_path, "a TOML file of the device's settings; options override it");
+  add_device_options(options, request.settings);
+  options.flag("--zero", request.zero, "take the mean of the first stretch, at rest, as zero");
+  options.seconds("--zero-time", request.zero_s, "the length of that stretch");
+  options.text("--subject", "CODE", request.subject, "the subject's code, for the header");
+  options.seconds("--seconds", request.source.length_s, "stop after this long (default: at Ctrl-C)");
+  options.text("--record", "FILE", request.record.path, "record to this .emgs file too, whatever the output does");
+  options.choice("--record-on", kRecordOn, request.record_on, "when to record");
+  options.text("--trigger-channel", "NAME", request.record.trigger_channel, "the channel to use as the trigger");
+  options.number("--trigger-level", "X", request.record.trigger_level,
+                 "the trigger is high above this value (default: when it is not zero)", Bound::kAny);
+  options.flag("--trigger-output", request.source.trigger_output, "hold the device's trigger output high while recording");
+  options.text("--markers", "FILE", request.markers_path,
+               "add an event for each line that arrives on this named pipe, or on standard input for -");
+  options.flag("--reconnect", request.source.reconnect, "when the device is lost, keep trying, and resume with a gap");
+  options.flag("--until-closed", request.source.until_closed, "take the device's closing the link as the proper end");
+  options.seconds("--timeout", request.context.timeout_s, "how long the device may be silent");
+  options.seconds("--wait", request.context.wait_s, "how long to wait for a connection (default: 2; 60 if it calls in)");
+  options.seconds("--buffer", request.buffer_s, "how far an output may fall behind, up to 256 MiB");
+  options.number("--max-lost", "N", request.most_lost, "exit with status 3 if more samples are lost", Bound::kNotNegative);
+  options.flag("--quiet", request.quiet, "show no status line");
+  options.example("emg-acquire quattrocento --rate 2048 --channel-count 120 --seconds 10 > trial.emgs");
+  options.example("emg-acquire --setup lab.toml --record trial.emgs | emg-filter bandpass 20 500 | emg-view map");
+  options.example("emg-acquire serial --port /dev/rfcomm0 --baud 115200 --rate 500 --zero -o rest.emgs");
+}
+
+void list_devices(const Tool& tool) {
+  Table table = tool.open_table({"link", "port", "id", "driver", "description"});
+  for (const auto& [link, devices] : {std::pair{"serial", serial_ports()}, std::pair{"usb", usb_devices()}}) {
+    for (const auto& d : devices) table.add({link, d.port, d.id.text(), likely_driver(d.id), d.description});
+  }
+  table.finish();
+}
+
+Settings gather_settings(const Request& request) {
+  Settings settings;
+  if (!request.setup_path.empty()) {
+    settings = parse_setup(File::open(request.setup_path).read_text(kMaxSetupBytes), request.setup_path);
+  }
+  const std::string in_setup = settings.text("device").value_or(request.device);
+  if (!request.device.empty() && in_setup != request.device) {
+    throw UsageError{"{} is a setup for {}, not for {}", request.setup_path, in_setup, request.device};
+  }
+  if (in_setup.empty()) throw UsageError{"the device is missing; name one, such as quattrocento, or see --help"};
+  settings.set("device", in_setup);
+  settings.override_with(request.settings);
+  return settings;
+}
+
+// Standard output then stays unused.
+void take_output_as_recording(const Destination& destination, Request& request) {
+  const std::string format = destination.named_format();
+  const bool is_stream_file = !destination.is_standard_output() && (format.empty() || format == "emgs") &&
+                              !std::filesystem::is_other(destination.path);
+  if (is_stream_file && !request.record.path.empty()) throw UsageError{"-o and --record both name a recording; give one"};
+  if (is_stream_file) request.record.path = destination.path;
+}
+
+void check_request(const Destination& destination, const Request& request) {
+  const std::string format = Destination{request.record.path}.named_format();
+  if (request.record.path == "-" || (!format.empty() && format != "emgs" && request.record.path != destination.path)) {
+    throw UsageError{"--record writes a .emgs file, which survives a crash; convert it afterwards with emg-convert"};
+  }
+  if (request.record.path.empty() && request.record_on != "always") throw UsageError{"--record-on needs --record FILE"};
+  if (request.record.path.empty() && destination.is_terminal() && destination.format.empty()) {
+    throw UsageError{"the output is a binary stream; use --record FILE or -t csv, or pipe it to a tool such as emg-view"};
+  }
+  if (!destination.is_standard_output() && std::filesystem::is_regular_file(destination.path)) {
+    throw Error{"{} exists, and a recording never replaces a file; choose another name", destination.path};
+  }
+  if (request.zero_s > 60) throw UsageError{"--zero-time must be 60 s or less"};
+}
+
+// Opened for writing too, so that a named pipe outlives each writer.
+File open_markers(const std::string& path) {
+  if (path.empty()) return {};
+  if (path == "-") return File::standard_input();
+  const int descriptor = ::open(path.c_str(), (std::filesystem::is_fifo(path) ? O_RDWR : O_RDONLY) | O_CLOEXEC);
+  if (descriptor < 0) throw_errno("open", path);
+  return {descriptor, path};
+}
+
+void run_acquisition(const Tool& tool, Request& request) {
+  const Settings settings = gather_settings(request);
+  const DriverEntry& entry = find_named(driver_table(), *settings.text("device"), "device");
+  Driver driver = entry.configure(settings);
+  settings.refuse_unasked(entry.name);
+  const Destination& destination = tool.destination();
+  take_output_as_recording(destination, request);
+  check_request(destination, request);
+  request.record.on = static_cast<RecordOn>(std::ranges::find(kRecordOn, request.record_on) - kRecordOn.begin());
+  if (request.zero) request.source.zero_s = request.zero_s;
+
+  catch_signals(request.record.on == RecordOn::kSignal);
+  Console console{tool.sayer(), !request.quiet && !(destination.is_terminal() && !destination.format.empty()),
+                  open_markers(request.markers_path)};
+  request.context.say = [&](std::string_view message) { console.say(message); };
+  request.context.stop_requested = [] { return signals.stop != 0; };
+  std::optional<Recorder> recorder;
+  if (!request.record.path.empty()) recorder.emplace(request.record, request.context.say);
+  DeviceSource source{std::move(driver), request.context, request.source, [&](Header& header) {
+                        apply_channel_settings(header, settings);
+                        header.meta.set_json("setup", settings.to_json());
+                        if (!request.subject.empty()) header.meta.set_text("subject", request.subject);
+                      }};
+
+  const bool is_redirected = destination.is_standard_output() && File::standard_output().size();
+  AcquisitionOutputs outputs{recorder ? &*recorder : nullptr, {}, is_redirected || !destination.is_standard_output(),
+                             request.buffer_s};
+  const bool only_records = destination.is_standard_output() ? destination.is_terminal() && destination.format.empty()
+                                                             : destination.path == request.record.path;
+  Header header = source.header();
+  header.live = header.live && !is_redirected;
+  if (!only_records) outputs.open_output = [&] { return tool.open_output(header); };
+  const std::int64_t lost = acquire(source, tool.with_history(source.header()), outputs, console, signals);
+  if (request.most_lost && lost > *request.most_lost) {
+    throw QualityError{"{} samples were lost, and --max-lost allows {}", lost, *request.most_lost};
+  }
+}
+
+}  // namespace
+}  // namespace emg
+
+int main(int argc, char** argv) {
+  emg::Tool tool{"emg-acquire", "drive an amplifier, and stream or record its samples"};
+  emg::Request request;
+  emg::declare_options(tool.options(), request);
+  tool.writes_stream();
+  return tool.run(argc, argv, [&] {
+    try {
+      request.list ? emg::list_devices(tool) : emg::run_acquisition(tool, request);
+    } catch (const emg::Cancelled&) {
+      emg::die_by_signal(emg::signals.stop);
+    }
+  });
+}
