@@ -88,7 +88,9 @@ class Acquisition : public Sink {
     if (!signals_.recording_is_safe) console_.say("the output has closed; the recording goes on until Ctrl-C");
   }
 
-  std::int64_t dropped() const { return recorder_ != nullptr ? recorder_->dropped_samples() : output_->dropped_samples(); }
+  std::int64_t dropped() const {
+    return recorder_ != nullptr ? recorder_->dropped_samples() : output_->dropped_samples();
+  }
 
   std::int64_t report_losses() {
     const auto [samples, gaps] = source_.losses();

@@ -78,7 +78,7 @@ void Placement::apply(Header& header, std::size_t first, std::size_t count) cons
 }
 
 void apply_channel_settings(Header& header, const Settings& settings) {
-  const Header as_delivered = header;  // lists name the device's own labels, whatever is renamed
+  const Header as_delivered = header;         // lists name the device's own labels, whatever is renamed
   for (const bool offsets : {false, true}) {  // an offset is in the unit that the scale leads to
     for (const auto& setting : settings.channel_settings()) {
       if ((setting.key == "offset") != offsets) continue;

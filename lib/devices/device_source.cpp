@@ -219,7 +219,8 @@ void DeviceSource::zero(double length_s) {
     }
   }
   for (const std::size_t c : channels) {
-    if (counts[c] == 0) throw Error{"--zero found no value of {} in its first {} s", header_.channels[c].label, length_s};
+    if (counts[c] == 0)
+      throw Error{"--zero found no value of {} in its first {} s", header_.channels[c].label, length_s};
     header_.channels[c].offset -= sums[c] / counts[c];
     header_.channels[c].extra.set_number("zero_level", sums[c] / counts[c]);
   }

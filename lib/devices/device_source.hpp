@@ -63,7 +63,8 @@ class DeviceSource : public Source, private Sink {
   Sink* sink_ = nullptr;
   std::deque<Piece> early_;  // what came before the first step
   std::exception_ptr early_failure_;
-  std::optional<std::int64_t> shift_{0};  // of this connection's positions; after a reconnection, set by its first block
+  std::optional<std::int64_t> shift_{
+      0};  // of this connection's positions; after a reconnection, set by its first block
   std::int64_t limit_ = kMaxPosition;
   std::int64_t end_ = 0;
   Losses losses_;

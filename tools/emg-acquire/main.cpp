@@ -59,15 +59,18 @@ void declare_options(Options& options, Request& request) {
   options.text("--trigger-channel", "NAME", request.record.trigger_channel, "the channel to use as the trigger");
   options.number("--trigger-level", "X", request.record.trigger_level,
                  "the trigger is high above this value (default: when it is not zero)", Bound::kAny);
-  options.flag("--trigger-output", request.source.trigger_output, "hold the device's trigger output high while recording");
+  options.flag("--trigger-output", request.source.trigger_output,
+               "hold the device's trigger output high while recording");
   options.text("--markers", "FILE", request.markers_path,
                "add an event for each line that arrives on this named pipe, or on standard input for -");
   options.flag("--reconnect", request.source.reconnect, "when the device is lost, keep trying, and resume with a gap");
   options.flag("--until-closed", request.source.until_closed, "take the device's closing the link as the proper end");
   options.seconds("--timeout", request.context.timeout_s, "how long the device may be silent");
-  options.seconds("--wait", request.context.wait_s, "how long to wait for a connection (default: 2; 60 if it calls in)");
+  options.seconds("--wait", request.context.wait_s,
+                  "how long to wait for a connection (default: 2; 60 if it calls in)");
   options.seconds("--buffer", request.buffer_s, "how far an output may fall behind, up to 256 MiB");
-  options.number("--max-lost", "N", request.most_lost, "exit with status 3 if more samples are lost", Bound::kNotNegative);
+  options.number("--max-lost", "N", request.most_lost, "exit with status 3 if more samples are lost",
+                 Bound::kNotNegative);
   options.flag("--quiet", request.quiet, "show no status line");
   options.example("emg-acquire quattrocento --rate 2048 --channel-count 120 --seconds 10 > trial.emgs");
   options.example("emg-acquire --setup lab.toml --record trial.emgs | emg-filter bandpass 20 500 | emg-view map");
@@ -102,7 +105,8 @@ void take_output_as_recording(const Destination& destination, Request& request) 
   const std::string format = destination.named_format();
   const bool is_stream_file = !destination.is_standard_output() && (format.empty() || format == "emgs") &&
                               !std::filesystem::is_other(destination.path);
-  if (is_stream_file && !request.record.path.empty()) throw UsageError{"-o and --record both name a recording; give one"};
+  if (is_stream_file && !request.record.path.empty())
+    throw UsageError{"-o and --record both name a recording; give one"};
   if (is_stream_file) request.record.path = destination.path;
 }
 
@@ -113,7 +117,8 @@ void check_request(const Destination& destination, const Request& request) {
   }
   if (request.record.path.empty() && request.record_on != "always") throw UsageError{"--record-on needs --record FILE"};
   if (request.record.path.empty() && destination.is_terminal() && destination.format.empty()) {
-    throw UsageError{"the output is a binary stream; use --record FILE or -t csv, or pipe it to a tool such as emg-view"};
+    throw UsageError{
+        "the output is a binary stream; use --record FILE or -t csv, or pipe it to a tool such as emg-view"};
   }
   if (!destination.is_standard_output() && std::filesystem::is_regular_file(destination.path)) {
     throw Error{"{} exists, and a recording never replaces a file; choose another name", destination.path};
@@ -155,8 +160,8 @@ void run_acquisition(const Tool& tool, Request& request) {
                       }};
 
   const bool is_redirected = destination.is_standard_output() && File::standard_output().size();
-  AcquisitionOutputs outputs{recorder ? &*recorder : nullptr, {}, is_redirected || !destination.is_standard_output(),
-                             request.buffer_s};
+  AcquisitionOutputs outputs{
+      recorder ? &*recorder : nullptr, {}, is_redirected || !destination.is_standard_output(), request.buffer_s};
   const bool only_records = destination.is_standard_output() ? destination.is_terminal() && destination.format.empty()
                                                              : destination.path == request.record.path;
   Header header = source.header();

@@ -5,14 +5,19 @@
 namespace emg {
 
 const std::vector<KnownUsbId>& known_usb_ids() {
-  static const std::vector<KnownUsbId> ids{
-      {{0x2E73, 0x0001}, "spikerbox", true},        {{0x2E73, 0x0002}, "spikerbox", true},
-      {{0x2047, 0x03E0}, "spikerbox", true, true},  {{0x2E73, 0x0004}, "spikerbox"},
-      {{0x2E73, 0x0006}, "spikerbox"},              {{0x2E73, 0x0007}, "spikerbox"},
-      {{0x2E73, 0x0009}, "spikerbox"},              {{0x2E73, 0x000D}, "spikerbox"},
-      {{0x0403, 0x6015}, "spikerbox", false, true}, {{0x2341, 0x0043}, "serial", false, true},
-      {{0x2341, 0x8036}, "serial", false, true},    {{0x0403, 0x6001}, "quattro", false, true},
-      {{0x0483, 0x5740}, "duepro", false, true}};
+  static const std::vector<KnownUsbId> ids{{{0x2E73, 0x0001}, "spikerbox", true},
+                                           {{0x2E73, 0x0002}, "spikerbox", true},
+                                           {{0x2047, 0x03E0}, "spikerbox", true, true},
+                                           {{0x2E73, 0x0004}, "spikerbox"},
+                                           {{0x2E73, 0x0006}, "spikerbox"},
+                                           {{0x2E73, 0x0007}, "spikerbox"},
+                                           {{0x2E73, 0x0009}, "spikerbox"},
+                                           {{0x2E73, 0x000D}, "spikerbox"},
+                                           {{0x0403, 0x6015}, "spikerbox", false, true},
+                                           {{0x2341, 0x0043}, "serial", false, true},
+                                           {{0x2341, 0x8036}, "serial", false, true},
+                                           {{0x0403, 0x6001}, "quattro", false, true},
+                                           {{0x0483, 0x5740}, "duepro", false, true}};
   return ids;
 }
 

@@ -37,7 +37,7 @@ struct Connection {
   std::function<void(bool high)> set_trigger_output;
   std::optional<ChannelList> zeroed;  // by --zero; the bioelectric channels unless the driver says otherwise
   double burst_s = 0;                 // how long a sound device may be silent
-  bool is_file = false;  // it can wait, and its end is no fault
+  bool is_file = false;               // it can wait, and its end is no fault
 
   Connection() = default;
   Connection(const Connection&) = delete;

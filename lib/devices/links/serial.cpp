@@ -110,7 +110,8 @@ std::optional<std::string> find_serial_port(const std::vector<UsbId>& ids) {
   for (const AttachedDevice& device : serial_ports()) {
     if (std::ranges::count(ids, device.id) > 0) paths.push_back(device.port);
   }
-  if (paths.size() > 1) throw UsageError{"several such devices are attached; choose with --port: {}", join(paths, ", ")};
+  if (paths.size() > 1)
+    throw UsageError{"several such devices are attached; choose with --port: {}", join(paths, ", ")};
   return paths.empty() ? std::nullopt : std::optional{paths[0]};
 }
 

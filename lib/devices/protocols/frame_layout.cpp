@@ -52,7 +52,9 @@ WireFormat parse_wire_format(std::string_view name) {
   const bool big_endian = base.ends_with("be");
   if (big_endian || base.ends_with("le")) base.resize(base.size() - 2);
   if (std::ranges::count(known, base) == 0) throw_unknown("number format", name, known);
-  const auto coding = base[0] == 'i' ? WireFormat::kSigned : base[0] == 'u' ? WireFormat::kUnsigned : WireFormat::kFloat;
+  const auto coding = base[0] == 'i'   ? WireFormat::kSigned
+                      : base[0] == 'u' ? WireFormat::kUnsigned
+                                       : WireFormat::kFloat;
   return {std::stoul(base.substr(1)) / 8, coding, big_endian};
 }
 

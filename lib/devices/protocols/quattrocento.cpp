@@ -117,9 +117,10 @@ FrameLayout emg_usb_layout(const Settings& settings, std::size_t channels) {
   FrameLayout layout;
   const std::size_t emg_channels = channels - kAuxChannels;
   for (std::size_t c = 0; c < channels; ++c) {
-    Channel channel = c >= emg_channels ? aux_channel(fmt::format("AUX{}", c - emg_channels + 1), kMvPerCount / 0.5, "mV")
-                      : gain            ? emg_channel(c + 1, kMvPerCount * 1000 / gains[*gain])
-                                        : emg_channel(c + 1, 1, "");
+    Channel channel = c >= emg_channels
+                          ? aux_channel(fmt::format("AUX{}", c - emg_channels + 1), kMvPerCount / 0.5, "mV")
+                      : gain ? emg_channel(c + 1, kMvPerCount * 1000 / gains[*gain])
+                             : emg_channel(c + 1, 1, "");
     set_stored_range(channel, -2048, 2047);
     layout.add(std::move(channel), kI16Little);
   }
