@@ -99,6 +99,8 @@ Header processed(Header header) {
   for (Channel& channel : header.channels) {
     channel.gain = 1;
     channel.offset = 0;
+    channel.extra.erase("stored_min");  // the converter's range, in the counts that are now gone
+    channel.extra.erase("stored_max");
   }
   return header;
 }

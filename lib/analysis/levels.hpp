@@ -1,0 +1,53 @@
+#pragma once
+
+#include <cmath>
+#include <limits>
+#include <vector>
+
+#include "stream/flow.hpp"
+#include "stream/scaler.hpp"
+
+namespace emg {
+
+// One channel's finite values, summed up. Each figure is NaN if there were none.
+struct Level {
+  std::int64_t count = 0;
+  double sum = 0;
+  double squares = 0;
+  double least = std::numeric_limits<double>::infinity();
+  double most = -std::numeric_limits<double>::infinity();
+
+  void add(double value) {
+    if (!std::isfinite(value)) return;
+    ++count, sum += value, squares += value * value;
+    least = std::min(least, value), most = std::max(most, value);
+  }
+  double minimum() const { return count > 0 ? least : kMissing; }
+  double maximum() const { return count > 0 ? most : kMissing; }
+  double peak() const { return count > 0 ? std::max(-least, most) : kMissing; }
+  double mean() const { return sum / static_cast<double>(count); }
+  double rms() const { return std::sqrt(squares / static_cast<double>(count)); }
+};
+
+// The level of each channel of a stream.
+class Levels : public Sink {
+ public:
+  explicit Levels(const Header& header) : scaler_{header}, levels_(header.channels.size()) {}
+
+  void write(const Block& block) override {
+    const double* value = scaler_.doubles(block).data();
+    for (std::size_t n = 0; n < block.samples; ++n) {
+      for (Level& level : levels_) level.add(*value++);
+    }
+    samples_ += static_cast<std::int64_t>(block.samples);
+  }
+  const Level& operator[](std::size_t channel) const { return levels_[channel]; }
+  std::int64_t samples() const { return samples_; }
+
+ private:
+  Scaler scaler_;
+  std::vector<Level> levels_;
+  std::int64_t samples_ = 0;
+};
+
+}  // namespace emg

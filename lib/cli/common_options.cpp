@@ -1,0 +1,16 @@
+#include "cli/common_options.hpp"
+
+namespace emg {
+
+void add_window_option(Options& options, dsp::Window& target, const std::string& help) {
+  const auto store = [&target](const std::string& name) { target = find_named(dsp::kWindows, name, "window"); };
+  options.custom("--window", "NAME", store, help + ": rectangular, hann, hamming or blackman").default_text =
+      target.name;
+}
+
+void add_quantity_option(Options& options, const std::string& name, std::optional<Quantity>& target, std::string help) {
+  const auto store = [&target, name](const std::string& text) { target = parse_quantity(text, name); };
+  options.custom(name, "VALUE", store, std::move(help));
+}
+
+}  // namespace emg

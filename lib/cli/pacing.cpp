@@ -1,0 +1,67 @@
+#include "cli/pacing.hpp"
+
+#include <atomic>
+#include <chrono>
+#include <csignal>
+#include <thread>
+
+namespace emg {
+namespace {
+
+std::atomic<bool> asked_to_stop{false};
+
+void on_stop(int signal_number) {
+  asked_to_stop = true;
+  std::signal(signal_number, SIG_DFL);
+}
+
+class PacingStage : public Stage {
+ public:
+  PacingStage(const Header& in, double frame_s)
+      : Stage{in}, frame_{static_cast<std::size_t>(std::max<std::int64_t>(1, in.samples_in(frame_s)))} {
+    header_.live = true;
+  }
+
+  void write(const Block& block) override {
+    for (std::size_t first = 0; first < block.samples && !asked_to_stop; first += frame_) {
+      const Block frame = block.slice(first, frame_);
+      std::this_thread::sleep_until(began_ +
+                                    std::chrono::duration<double>{static_cast<double>(frame.end()) / header_.rate_hz});
+      next().write(frame);
+      end_ = frame.end();
+    }
+  }
+  void finish(std::int64_t end) override { next().finish(asked_to_stop ? end_ : end); }
+
+ private:
+  std::size_t frame_;
+  std::chrono::steady_clock::time_point began_ = std::chrono::steady_clock::now();
+  std::int64_t end_ = 0;
+};
+
+class PacedSource : public Source {
+ public:
+  PacedSource(std::unique_ptr<Source> source, double frame_s)
+      : source_{std::move(source)}, stage_{source_->header(), frame_s} {}
+
+  const Header& header() const override { return stage_.header(); }
+  bool step(Sink& sink) override {
+    stage_.connect(sink);
+    if (!asked_to_stop) return source_->step(stage_);
+    stage_.finish(0);
+    return false;
+  }
+
+ private:
+  std::unique_ptr<Source> source_;
+  PacingStage stage_;
+};
+
+}  // namespace
+
+std::unique_ptr<Source> in_real_time(std::unique_ptr<Source> source, double frame_s) {
+  for (const int signal_number : {SIGINT, SIGTERM}) std::signal(signal_number, on_stop);
+  return std::make_unique<PacedSource>(std::move(source), frame_s);
+}
+
+}  // namespace emg

@@ -1,0 +1,157 @@
+#include "dsp/lanes.hpp"
+
+#include <cmath>
+#include <limits>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "dsp/lanes.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace emg::dsp {
+namespace HWY_NAMESPACE {
+
+constexpr float kNan = std::numeric_limits<float>::quiet_NaN();
+
+HWY_INLINE bool finite(float x) { return __builtin_fabsf(x) <= std::numeric_limits<float>::max(); }
+
+void rectify_lanes(const float* __restrict x, float* __restrict out, std::size_t count) {
+  for (std::size_t i = 0; i < count; ++i) out[i] = __builtin_fabsf(x[i]);
+}
+
+void square_lanes(const float* __restrict x, float* __restrict out, std::size_t count) {
+  for (std::size_t i = 0; i < count; ++i) out[i] = x[i] * x[i];
+}
+
+void square_root_lanes(float* x, std::size_t count) {
+  for (std::size_t i = 0; i < count; ++i) x[i] = __builtin_sqrtf(x[i]);
+}
+
+void backward_slope_lanes(const float* x, std::size_t stride, float rate_hz, float* __restrict out, std::size_t count) {
+  const float* before = x - stride;
+  for (std::size_t i = 0; i < count; ++i) {
+    const float here = x[i], earlier = before[i];
+    out[i] = (here - (finite(earlier) ? earlier : here)) * rate_hz;
+  }
+}
+
+void central_slope_lanes(const float* x, std::size_t stride, float rate_hz, float* __restrict out, std::size_t count) {
+  const float *before = x - stride, *after = x + stride;
+  for (std::size_t i = 0; i < count; ++i) {
+    const float here = x[i], earlier = before[i], later = after[i];
+    const float rise = (finite(later) ? later : here) - (finite(earlier) ? earlier : here);
+    const float slope = rise * (finite(later - earlier) ? rate_hz / 2 : rate_hz);
+    out[i] = finite(here) ? slope : kNan;
+  }
+}
+
+HWY_INLINE float energy(double before, double here, double after) {
+  return static_cast<float>(here * here - before * after);
+}
+
+void teager_kaiser_lanes(const float* x, std::size_t stride, float* __restrict out, std::size_t count) {
+  const float *a = x - 2 * stride, *b = x - stride, *d = x + stride, *e = x + 2 * stride;
+  for (std::size_t i = 0; i < count; ++i) {
+    const float own = energy(b[i], x[i], d[i]), later = energy(x[i], d[i], e[i]), earlier = energy(a[i], b[i], x[i]);
+    const float neighbours = finite(later) ? later : earlier;
+    out[i] = finite(own) ? own : neighbours;
+  }
+}
+
+void add_scaled_lanes(const float* __restrict x, float weight, float* __restrict sum, std::size_t count) {
+  for (std::size_t i = 0; i < count; ++i) sum[i] += weight * x[i];
+}
+
+void moving_mean_lanes(const MovingMeanRow& row, float* __restrict out, std::size_t channels) {
+  const float *entering = row.entering, *leaving = row.leaving, *centre = row.centre;
+  const double* older_sums = row.older_sums;
+  double* __restrict newer_sums = row.newer_sums;
+  float* __restrict counts = row.counts;
+#pragma GCC ivdep
+  for (std::size_t c = 0; c < channels; ++c) {
+    const float x = entering[c];
+    newer_sums[c] += finite(x) ? x : 0.0F;
+    counts[c] += (finite(x) ? 1.0F : 0.0F) - (finite(leaving[c]) ? 1.0F : 0.0F);
+    const float mean = static_cast<float>(older_sums[c] + newer_sums[c]) / counts[c];
+    out[c] = finite(centre[c]) ? mean : kNan;
+  }
+}
+
+void add_finite_lanes(const float* __restrict x, const double* __restrict later_sums, double* __restrict sums,
+                      std::size_t channels) {
+  for (std::size_t c = 0; c < channels; ++c) sums[c] = later_sums[c] + (finite(x[c]) ? x[c] : 0.0F);
+}
+
+void cancel_references_lanes(const float* __restrict x, std::span<const double> references,
+                             std::span<const double> rates, double* __restrict weights, double* __restrict errors,
+                             std::size_t channels) {
+  for (std::size_t c = 0; c < channels; ++c) errors[c] = x[c];
+  for (std::size_t r = 0; r < references.size(); ++r) {
+    const double reference = references[r];
+    for (std::size_t c = 0; c < channels; ++c) errors[c] -= weights[r * channels + c] * reference;
+  }
+  for (std::size_t r = 0; r < references.size(); ++r) {
+    const double step = rates[r] * references[r];
+    for (std::size_t c = 0; c < channels; ++c) {
+      const double error = errors[c];
+      weights[r * channels + c] += step * (__builtin_fabs(error) <= std::numeric_limits<double>::max() ? error : 0.0);
+    }
+  }
+}
+
+}  // namespace HWY_NAMESPACE
+}  // namespace emg::dsp
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace emg::dsp {
+
+HWY_EXPORT(rectify_lanes);
+HWY_EXPORT(square_lanes);
+HWY_EXPORT(square_root_lanes);
+HWY_EXPORT(backward_slope_lanes);
+HWY_EXPORT(central_slope_lanes);
+HWY_EXPORT(teager_kaiser_lanes);
+HWY_EXPORT(add_scaled_lanes);
+HWY_EXPORT(moving_mean_lanes);
+HWY_EXPORT(add_finite_lanes);
+HWY_EXPORT(cancel_references_lanes);
+
+void rectify(const float* x, float* out, std::size_t count) { HWY_DYNAMIC_DISPATCH(rectify_lanes)(x, out, count); }
+
+void square(const float* x, float* out, std::size_t count) { HWY_DYNAMIC_DISPATCH(square_lanes)(x, out, count); }
+
+void square_root(float* x, std::size_t count) { HWY_DYNAMIC_DISPATCH(square_root_lanes)(x, count); }
+
+void backward_slope(const float* x, std::size_t stride, float rate_hz, float* out, std::size_t count) {
+  HWY_DYNAMIC_DISPATCH(backward_slope_lanes)(x, stride, rate_hz, out, count);
+}
+
+void central_slope(const float* x, std::size_t stride, float rate_hz, float* out, std::size_t count) {
+  HWY_DYNAMIC_DISPATCH(central_slope_lanes)(x, stride, rate_hz, out, count);
+}
+
+void teager_kaiser(const float* x, std::size_t stride, float* out, std::size_t count) {
+  HWY_DYNAMIC_DISPATCH(teager_kaiser_lanes)(x, stride, out, count);
+}
+
+void add_scaled(const float* x, float weight, float* sum, std::size_t count) {
+  HWY_DYNAMIC_DISPATCH(add_scaled_lanes)(x, weight, sum, count);
+}
+
+void moving_mean(const MovingMeanRow& row, float* out, std::size_t channels) {
+  HWY_DYNAMIC_DISPATCH(moving_mean_lanes)(row, out, channels);
+}
+
+void add_finite(const float* x, const double* later_sums, double* sums, std::size_t channels) {
+  HWY_DYNAMIC_DISPATCH(add_finite_lanes)(x, later_sums, sums, channels);
+}
+
+void cancel_references(const float* x, std::span<const double> references, std::span<const double> rates,
+                       double* weights, double* errors, std::size_t channels) {
+  HWY_DYNAMIC_DISPATCH(cancel_references_lanes)(x, references, rates, weights, errors, channels);
+}
+
+}  // namespace emg::dsp
+#endif

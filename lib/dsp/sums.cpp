@@ -1,0 +1,229 @@
+#include "dsp/sums.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "dsp/sums.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace emg::dsp {
+namespace HWY_NAMESPACE {
+
+namespace hn = hwy::HWY_NAMESPACE;
+constexpr hn::ScalableTag<double> kDoubles;
+constexpr hn::ScalableTag<float> kFloats;
+
+HWY_INLINE auto widened(const float* from) {
+  return hn::PromoteTo(kDoubles, hn::LoadU(hn::Rebind<float, hn::ScalableTag<double>>{}, from));
+}
+HWY_INLINE double total(hn::Vec<hn::ScalableTag<double>> lanes) { return hn::GetLane(hn::SumOfLanes(kDoubles, lanes)); }
+
+Sums sums_lanes(std::span<const float> x) {
+  const std::size_t lanes = hn::Lanes(kDoubles);
+  auto values = hn::Zero(kDoubles), magnitudes = values, squares = values;
+  auto more_values = values, more_magnitudes = values, more_squares = values;
+  std::size_t i = 0;
+  for (; i + 2 * lanes <= x.size(); i += 2 * lanes) {
+    const auto a = widened(&x[i]), b = widened(&x[i + lanes]);
+    values = hn::Add(values, a), more_values = hn::Add(more_values, b);
+    magnitudes = hn::Add(magnitudes, hn::Abs(a)), more_magnitudes = hn::Add(more_magnitudes, hn::Abs(b));
+    squares = hn::MulAdd(a, a, squares), more_squares = hn::MulAdd(b, b, more_squares);
+  }
+  Sums sums{total(hn::Add(values, more_values)), total(hn::Add(magnitudes, more_magnitudes)),
+            total(hn::Add(squares, more_squares))};
+  for (; i < x.size(); ++i) {
+    const double value = x[i];
+    sums.values += value, sums.magnitudes += std::abs(value), sums.squares += value * value;
+  }
+  return sums;
+}
+
+CentralSums central_sums_lanes(std::span<const float> x, double mean) {
+  const std::size_t lanes = hn::Lanes(kDoubles);
+  auto second = hn::Zero(kDoubles), third = second, fourth = second;
+  std::size_t i = 0;
+  for (; i + lanes <= x.size(); i += lanes) {
+    const auto d = hn::Sub(widened(&x[i]), hn::Set(kDoubles, mean)), dd = hn::Mul(d, d);
+    second = hn::Add(second, dd), third = hn::MulAdd(dd, d, third), fourth = hn::MulAdd(dd, dd, fourth);
+  }
+  CentralSums sums{total(second), total(third), total(fourth)};
+  for (; i < x.size(); ++i) {
+    const double d = x[i] - mean;
+    sums.second += d * d, sums.third += d * d * d, sums.fourth += d * d * d * d;
+  }
+  return sums;
+}
+
+Extremes extremes_lanes(std::span<const float> x) {
+  const std::size_t lanes = hn::Lanes(kFloats);
+  auto least = hn::Set(kFloats, x[0]), most = least;
+  std::size_t i = 0;
+  for (; i + lanes <= x.size(); i += lanes) {
+    const auto values = hn::LoadU(kFloats, &x[i]);
+    least = hn::Min(least, values), most = hn::Max(most, values);
+  }
+  Extremes extremes{hn::GetLane(hn::MinOfLanes(kFloats, least)), hn::GetLane(hn::MaxOfLanes(kFloats, most))};
+  for (; i < x.size(); ++i) extremes = {std::min(extremes.least, x[i]), std::max(extremes.most, x[i])};
+  return extremes;
+}
+
+StepSums step_sums_lanes(std::span<const float> x, float threshold, float product_threshold) {
+  const std::size_t lanes = hn::Lanes(kDoubles);
+  const auto limit = hn::Set(kDoubles, threshold), product_limit = hn::Set(kDoubles, product_threshold);
+  auto length = hn::Zero(kDoubles);
+  StepSums sums;
+  std::size_t i = 0;
+  for (; i + lanes + 2 <= x.size(); i += lanes) {
+    const auto a = widened(&x[i]), b = widened(&x[i + 1]), c = widened(&x[i + 2]);
+    const auto rise = hn::Sub(b, a), step = hn::Abs(rise);
+    length = hn::Add(length, step);
+    const auto crosses = hn::Lt(hn::Mul(a, b), hn::Zero(kDoubles));
+    sums.zero_crossings += hn::CountTrue(kDoubles, hn::And(crosses, hn::Ge(step, limit)));
+    sums.large_steps += hn::CountTrue(kDoubles, hn::Gt(step, limit));
+    sums.slope_sign_changes += hn::CountTrue(kDoubles, hn::Gt(hn::Mul(rise, hn::Sub(b, c)), product_limit));
+  }
+  sums.length = total(length);
+  for (; i + 1 < x.size(); ++i) {
+    const double a = x[i], b = x[i + 1], step = std::abs(b - a);
+    sums.length += step;
+    sums.zero_crossings += a * b < 0 && step >= threshold ? 1 : 0;
+    sums.large_steps += step > threshold ? 1 : 0;
+    sums.slope_sign_changes += i + 2 < x.size() && (b - a) * (b - x[i + 2]) > product_threshold ? 1 : 0;
+  }
+  return sums;
+}
+
+double dot_lanes(const float* a, const float* b, std::size_t count) {
+  const std::size_t lanes = hn::Lanes(kDoubles);
+  auto even = hn::Zero(kDoubles), odd = even;
+  std::size_t i = 0;
+  for (; i + 2 * lanes <= count; i += 2 * lanes) {
+    even = hn::MulAdd(widened(a + i), widened(b + i), even);
+    odd = hn::MulAdd(widened(a + i + lanes), widened(b + i + lanes), odd);
+  }
+  double sum = total(hn::Add(even, odd));
+  for (; i < count; ++i) sum += static_cast<double>(a[i]) * b[i];
+  return sum;
+}
+
+void centre_and_weigh_lanes(std::span<const float> x, float mean, const float* weights, float* out) {
+  const std::size_t lanes = hn::Lanes(kFloats);
+  std::size_t i = 0;
+  for (; i + lanes <= x.size(); i += lanes) {
+    const auto centred = hn::Sub(hn::LoadU(kFloats, &x[i]), hn::Set(kFloats, mean));
+    hn::StoreU(weights != nullptr ? hn::Mul(centred, hn::LoadU(kFloats, weights + i)) : centred, kFloats, out + i);
+  }
+  for (; i < x.size(); ++i) out[i] = (x[i] - mean) * (weights != nullptr ? weights[i] : 1);
+}
+
+void squared_magnitudes_lanes(std::span<const std::complex<float>> spectrum, float* out) {
+  const std::size_t lanes = hn::Lanes(kFloats);
+  std::size_t i = 0;
+  for (; i + lanes <= spectrum.size(); i += lanes) {
+    auto real = hn::Zero(kFloats), imaginary = real;
+    hn::LoadInterleaved2(kFloats, reinterpret_cast<const float*>(&spectrum[i]), real, imaginary);
+    hn::StoreU(hn::Add(hn::Mul(real, real), hn::Mul(imaginary, imaginary)), kFloats, out + i);
+  }
+  for (; i < spectrum.size(); ++i) {
+    out[i] = spectrum[i].real() * spectrum[i].real() + spectrum[i].imag() * spectrum[i].imag();
+  }
+}
+
+PowerSums power_sums_lanes(std::span<const float> power) {
+  const std::size_t lanes = hn::Lanes(kDoubles);
+  auto sum = hn::Zero(kDoubles), by_index = sum, index = hn::Iota(kDoubles, 0.0);
+  std::size_t i = 0;
+  for (; i + lanes <= power.size(); i += lanes) {
+    const auto values = widened(&power[i]);
+    sum = hn::Add(sum, values), by_index = hn::MulAdd(values, index, by_index);
+    index = hn::Add(index, hn::Set(kDoubles, static_cast<double>(lanes)));
+  }
+  PowerSums sums{total(sum), total(by_index)};
+  for (; i < power.size(); ++i) sums.total += power[i], sums.by_index += static_cast<double>(i) * power[i];
+  return sums;
+}
+
+void weighted_rows_lanes(const float* rows, std::span<const float> weights, float* out, std::size_t channels) {
+  if (channels == 1) {
+    out[0] = static_cast<float>(dot_lanes(rows, weights.data(), weights.size()));
+    return;
+  }
+  const std::size_t lanes = hn::Lanes(kFloats);
+  std::size_t c = 0;
+  for (; c + 4 * lanes <= channels; c += 4 * lanes) {
+    auto s0 = hn::Zero(kFloats), s1 = s0, s2 = s0, s3 = s0;
+    for (std::size_t t = 0; t < weights.size(); ++t) {
+      const float* row = rows + t * channels + c;
+      const auto weight = hn::Set(kFloats, weights[t]);
+      s0 = hn::MulAdd(weight, hn::LoadU(kFloats, row), s0);
+      s1 = hn::MulAdd(weight, hn::LoadU(kFloats, row + lanes), s1);
+      s2 = hn::MulAdd(weight, hn::LoadU(kFloats, row + 2 * lanes), s2);
+      s3 = hn::MulAdd(weight, hn::LoadU(kFloats, row + 3 * lanes), s3);
+    }
+    hn::StoreU(s0, kFloats, out + c), hn::StoreU(s1, kFloats, out + c + lanes);
+    hn::StoreU(s2, kFloats, out + c + 2 * lanes), hn::StoreU(s3, kFloats, out + c + 3 * lanes);
+  }
+  for (; c + lanes <= channels; c += lanes) {
+    auto sum = hn::Zero(kFloats);
+    for (std::size_t t = 0; t < weights.size(); ++t) {
+      sum = hn::MulAdd(hn::Set(kFloats, weights[t]), hn::LoadU(kFloats, rows + t * channels + c), sum);
+    }
+    hn::StoreU(sum, kFloats, out + c);
+  }
+  for (; c < channels; ++c) {
+    double sum = 0;
+    for (std::size_t t = 0; t < weights.size(); ++t) sum += static_cast<double>(weights[t]) * rows[t * channels + c];
+    out[c] = static_cast<float>(sum);
+  }
+}
+
+}  // namespace HWY_NAMESPACE
+}  // namespace emg::dsp
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace emg::dsp {
+
+HWY_EXPORT(sums_lanes);
+HWY_EXPORT(central_sums_lanes);
+HWY_EXPORT(extremes_lanes);
+HWY_EXPORT(step_sums_lanes);
+HWY_EXPORT(dot_lanes);
+HWY_EXPORT(centre_and_weigh_lanes);
+HWY_EXPORT(squared_magnitudes_lanes);
+HWY_EXPORT(power_sums_lanes);
+HWY_EXPORT(weighted_rows_lanes);
+
+Sums sums_of(std::span<const float> x) { return HWY_DYNAMIC_DISPATCH(sums_lanes)(x); }
+
+CentralSums central_sums_of(std::span<const float> x, double mean) {
+  return HWY_DYNAMIC_DISPATCH(central_sums_lanes)(x, mean);
+}
+
+Extremes extremes_of(std::span<const float> x) { return HWY_DYNAMIC_DISPATCH(extremes_lanes)(x); }
+
+StepSums step_sums_of(std::span<const float> x, float threshold, float product_threshold) {
+  return HWY_DYNAMIC_DISPATCH(step_sums_lanes)(x, threshold, product_threshold);
+}
+
+double dot(const float* a, const float* b, std::size_t count) { return HWY_DYNAMIC_DISPATCH(dot_lanes)(a, b, count); }
+
+void centre_and_weigh(std::span<const float> x, float mean, const float* weights, float* out) {
+  HWY_DYNAMIC_DISPATCH(centre_and_weigh_lanes)(x, mean, weights, out);
+}
+
+void squared_magnitudes(std::span<const std::complex<float>> spectrum, float* out) {
+  HWY_DYNAMIC_DISPATCH(squared_magnitudes_lanes)(spectrum, out);
+}
+
+PowerSums power_sums_of(std::span<const float> power) { return HWY_DYNAMIC_DISPATCH(power_sums_lanes)(power); }
+
+void weighted_rows(const float* rows, std::span<const float> weights, float* out, std::size_t channels) {
+  HWY_DYNAMIC_DISPATCH(weighted_rows_lanes)(rows, weights, out, channels);
+}
+
+}  // namespace emg::dsp
+#endif
