@@ -1,6 +1,7 @@
 #include <algorithm>
 
-#include "analysis/decomposition/decompose.hpp"
+#include "analysis/decomposition/calibration.hpp"
+#include "analysis/decomposition/decoder.hpp"
 #include "cli/progress.hpp"
 #include "cli/tool.hpp"
 
@@ -13,10 +14,14 @@ struct Request {
   Settings settings;
   std::optional<Interval> band_hz;
   std::string mains = "auto";
+  std::string model_to_save;
+  std::string model;
 };
 
 void declare(Options& options, Request& request) {
   Acceptance& acceptance = request.settings.acceptance;
+  options.text("--save-model", "FILE", request.model_to_save, "store filters that decode these units causally");
+  options.text("--model", "FILE", request.model, "decode with stored filters, also live, instead of searching");
   options.interval("--band", "LO:HI", request.band_hz, parse_hertz, "the pass band (default: 20:450, also the highest)");
   options.choice("--mains", {"auto", "50", "60", "off"}, request.mains, "the interference to look for and remove");
   options.number("--rounds", "N", request.settings.rounds, "the most rounds of search and peel-off");
@@ -35,9 +40,6 @@ void declare(Options& options, Request& request) {
 
 Settings settings_of(const Request& request, const Tool& tool) {
   Settings settings = request.settings;
-  if (settings.acceptance.least_accuracy > 1 || settings.acceptance.least_sil > 1) {
-    throw UsageError{"--min-accuracy and --min-sil lie between 0 and 1"};
-  }
   if (settings.starts > 480) throw UsageError{"--starts is at most 480; more --rounds search longer"};
   if (const auto band = request.band_hz) {
     if (band->from < 1 || band->from > 300) throw UsageError{"--band must begin between 1 and 300 Hz"};
@@ -51,18 +53,58 @@ Settings settings_of(const Request& request, const Tool& tool) {
   return settings;
 }
 
+std::size_t units_in(const Model& model) {
+  std::size_t count = 0;
+  for (const ModelGroup& group : model.groups) count += group.units.size();
+  return count;
+}
+
 void decompose_input(Tool& tool, const Request& request) {
   Settings settings = settings_of(request, tool);
   auto in = tool.open_input();
-  const auto groups = groups_of(in->header(), units::emg_channels(in->header(), tool.channel_list()));
+  const ChannelList channels = units::emg_channels(in->header(), tool.channel_list());
+  const auto groups = groups_of(in->header(), channels);
+  if (!units::units_in(in->header()).empty()) tool.say("the units that the input has are replaced");
+  std::optional<OutputFile> model_file;
+  if (!request.model_to_save.empty()) {
+    if (request.model_to_save == tool.destination().file_path()) throw UsageError{"--save-model needs a file of its own"};
+    model_file.emplace(request.model_to_save);
+  }
+  if (tool.destination().is_terminal() && !model_file && tool.destination().format.empty()) {
+    throw UsageError{"the result is a stream: give -o FILE, or pipe it into emg-units summary"};
+  }
   const units::PassedRecording recording{*in};
   in.reset();
   Progress progress{"decomposing"};
   settings.progress = [&](double share) { progress.update(share); };
   const Decomposition result = decompose(recording, groups, settings);
+  if (model_file) {
+    Model model = calibrate(recording, channels, result, settings.conditioning);
+    model_file->file().write(to_json(model));
+    model_file->commit();
+    sift(model, settings.acceptance.least_accuracy, false);
+    tool.say(fmt::format("the model decodes {} of the {} units well enough", units_in(model), result.units.size()));
+    if (tool.destination().is_terminal()) return;
+  }
   Progress::clear();
-  const units::UnitLayout layout{recording.header(), result.units};
+  const units::UnitLayout layout{with_rejections(recording.header(), result), result.units};
   recording.write_with(layout, result.units, *tool.open_output(layout.header()));
+}
+
+void decode_input(Tool& tool, const Request& request) {
+  for (const char* name : {"--save-model", "--band", "--mains", "--rounds", "--starts", "--min-sil", "--min-pnr",
+                           "--max-cov", "--min-discharges"}) {
+    if (tool.options().given(name)) throw UsageError{"{} belongs to the search, and --model does not search", name};
+  }
+  Model model = parse_model(File::open(request.model).read_text(kMostModelBytes), request.model);
+  protect_input(request.model);
+  const Acceptance& acceptance = request.settings.acceptance;
+  sift(model, acceptance.least_accuracy, acceptance.keeps_doubtful);
+  const bool is_empty = units_in(model) == 0;
+  const auto in = tool.open_input();
+  DecoderStage stage{in->header(), units::emg_channels(in->header(), tool.channel_list()), std::move(model)};
+  if (is_empty) tool.say("the model has no unit that it decodes well enough");
+  pump(*in, stage, *tool.open_output(stage.header()));
 }
 
 }  // namespace
@@ -75,5 +117,11 @@ int main(int argc, char** argv) {
   tool.takes_seed();
   tool.takes_input();
   tool.writes_stream();
-  return tool.run(argc, argv, [&] { decompose_input(tool, request); });
+  return tool.run(argc, argv, [&] {
+    const Acceptance& acceptance = request.settings.acceptance;
+    if (std::max(acceptance.least_accuracy, acceptance.least_sil) > 1) {
+      throw UsageError{"--min-accuracy and --min-sil lie between 0 and 1"};
+    }
+    request.model.empty() ? decompose_input(tool, request) : decode_input(tool, request);
+  });
 }

@@ -179,6 +179,14 @@ Decomposition decompose(const Recording& recording, const std::vector<ChannelLis
   return result;
 }
 
+Header with_rejections(Header header, const Decomposition& decomposition) {
+  for (const Preparation& group : decomposition.groups) {
+    for (const std::size_t channel : group.used) header.channels[channel].extra.erase("rejected");
+    for (const std::size_t channel : group.rejected) header.channels[channel].extra.set_json("rejected", "true");
+  }
+  return header;
+}
+
 std::vector<units::NewUnit> estimate_again(const Recording& recording, const ChannelList& group,
                                            const std::vector<units::Discharges>& discharges,
                                            const std::vector<bool>& detects_again) {

@@ -18,7 +18,7 @@ constexpr double kHighestRateHz = 50000;
 
 // What a unit must meet to be reported.
 struct Acceptance {
-  double least_accuracy = 0.94;
+  double least_accuracy = 0.92;
   double least_sil = 0;
   std::optional<double> least_pnr_db{};
   std::optional<double> most_cov_isi_percent{};
@@ -47,6 +47,9 @@ struct Decomposition {
 std::vector<ChannelList> groups_of(const Header& header, const ChannelList& channels);
 
 Decomposition decompose(const Recording& recording, const std::vector<ChannelList>& groups, const Settings& settings);
+
+// The header with the channels that decomposition left out marked as `rejected`.
+Header with_rejections(Header header, const Decomposition& decomposition);
 
 // Estimates the sources of units from their discharges and one group of channels. Units marked in `detects_again` also
 // get their discharges anew.

@@ -57,6 +57,9 @@ class Matrix {
   std::vector<float, LineAligned<float>> values_;
 };
 
+// A number of columns, rounded up to what multiply() is fastest with.
+inline int whole_vectors(int columns) { return (columns + 15) / 16 * 16; }
+
 enum class Left { kAsItIs, kTransposed };
 enum class Product { kReplace, kAdd };
 

@@ -58,8 +58,6 @@ class ColumnTransform {
   fftwf_plan plan_;
 };
 
-int whole_vectors(int floats) { return (floats + 15) / 16 * 16; }
-
 float fade(int position, int length) {
   return position >= length ? 1 : static_cast<float>(std::sin(std::numbers::pi / 2 * (position + 0.5) / length));
 }

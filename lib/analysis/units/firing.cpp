@@ -1,22 +1,14 @@
 #include "analysis/units/firing.hpp"
 
 #include <cmath>
-#include <limits>
 
 namespace emg::units {
-namespace {
 
-constexpr double kUndefined = std::numeric_limits<double>::quiet_NaN();
-
-}  // namespace
-
-std::vector<double> intervals_s(const Discharges& discharges, const Recording& recording) {
-  const auto indices = recorded_indices(recording, discharges);
+std::vector<double> intervals_s(const Discharges& discharges, const Coverage& coverage, double rate_hz) {
   std::vector<double> intervals;
   for (std::size_t at = 1; at < discharges.size(); ++at) {
-    const auto samples = static_cast<std::size_t>(discharges[at] - discharges[at - 1]);
-    const bool is_whole = indices[at] && indices[at - 1] && *indices[at] - *indices[at - 1] == samples;
-    intervals.push_back(is_whole ? static_cast<double>(samples) / recording.header().rate_hz : kUndefined);
+    const bool is_whole = coverage.is_whole(discharges[at - 1], discharges[at]);
+    intervals.push_back(is_whole ? static_cast<double>(discharges[at] - discharges[at - 1]) / rate_hz : kUndefined);
   }
   return intervals;
 }

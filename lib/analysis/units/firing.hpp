@@ -10,7 +10,7 @@ namespace emg::units {
 
 // Entry k is the time from discharge k to discharge k + 1. It is NaN where samples were lost between them, as a
 // discharge may have been lost too; the measures below leave such intervals out.
-std::vector<double> intervals_s(const Discharges& discharges, const Recording& recording);
+std::vector<double> intervals_s(const Discharges& discharges, const Coverage& coverage, double rate_hz);
 
 // The mean of the instantaneous rates, which is not one over the mean interval.
 double mean_rate_hz(std::span<const double> intervals_s);

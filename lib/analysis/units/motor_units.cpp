@@ -1,14 +1,12 @@
 #include "analysis/units/motor_units.hpp"
 
+#include "stream/text.hpp"
+
 namespace emg::units {
 namespace {
 
 void collect(const Block& block, const float* values, std::vector<MotorUnit>& units) {
-  for (std::int64_t position = block.position; position < block.end(); ++position, values += block.channels) {
-    for (MotorUnit& unit : units) {
-      if (is_discharge(values[unit.spikes_channel])) unit.discharges.push_back(position);
-    }
-  }
+  for_each_discharge(block, values, units, [](MotorUnit& unit, std::int64_t at) { unit.discharges.push_back(at); });
 }
 
 }  // namespace
@@ -19,6 +17,25 @@ ChannelList emg_channels(const Header& header, std::string_view list) {
     return list.empty() ? header.channels[at].kind != ChannelKind::kEmg : belongs_to_a_unit(header.channels[at]);
   });
   return channels;
+}
+
+ChannelList aux_channels(const Header& header) {
+  ChannelList channels = all_channels(header);
+  std::erase_if(channels, [&](std::size_t at) { return header.channels[at].kind != ChannelKind::kAux; });
+  return channels;
+}
+
+std::optional<std::size_t> force_channel(const Header& header) {
+  const ChannelList auxiliary = aux_channels(header);
+  // The measured force comes before the path that the subject was asked to follow.
+  for (const char* word : {"acquired data", "force", "torque", "ref_signal", "performed path", "mvc"}) {
+    for (const std::size_t at : auxiliary) {
+      const std::string title = lower_case(title_of(header.channels[at]));
+      const auto has = [&](const char* part) { return title.find(part) != std::string::npos; };
+      if (has(word) && !has("target") && !has("original path")) return at;
+    }
+  }
+  return auxiliary.size() == 1 ? std::optional{auxiliary[0]} : std::nullopt;
 }
 
 std::vector<MotorUnit> units_in(const Header& header) {
@@ -41,32 +58,20 @@ std::vector<MotorUnit> units_of(const Recording& recording) {
   return units;
 }
 
-std::int64_t read_discharges(Source& source, std::vector<MotorUnit>& units) {
-  Scaler scaler{source.header()};
-  return read_blocks(source, [&](const Block& block) { collect(block, scaler.floats(block).data(), units); });
-}
-
-std::vector<float> recorded_values(const Recording& recording, std::size_t channel) {
-  std::vector<float> values;
-  const std::size_t width = recording.header().channels.size();
-  for (const auto& segment : recording.segments()) {
-    for (std::size_t at = channel; at < segment.values.size(); at += width) values.push_back(segment.values[at]);
-  }
-  return values;
-}
-
-std::vector<std::optional<std::size_t>> recorded_indices(const Recording& recording, const Discharges& positions) {
-  std::vector<std::optional<std::size_t>> indices(positions.size());
-  std::size_t before = 0;
-  std::size_t at = 0;
-  for (const auto& segment : recording.segments()) {
-    const Block block = recording.block_of(segment);
-    for (; at < positions.size() && positions[at] < block.end(); ++at) {
-      if (positions[at] >= block.position) indices[at] = before + static_cast<std::size_t>(positions[at] - block.position);
+UnitData read_units(Source& source, const ChannelList& kept, const std::function<void(const Block&)>& also) {
+  UnitData data{source.header(), units_in(source.header())};
+  for (const std::size_t channel : kept) data.channels[channel] = {};
+  Scaler scaler{data.header};
+  data.end = read_blocks(source, [&](const Block& block) {
+    const auto values = scaler.floats(block);
+    collect(block, values.data(), data.units);
+    data.coverage.add(block);
+    for (auto& [channel, samples] : data.channels) {
+      for (std::size_t at = channel; at < values.size(); at += block.channels) samples.push_back(values[at]);
     }
-    before += block.samples;
-  }
-  return indices;
+    if (also) also({block.position, block.samples, block.channels, values.data()});
+  });
+  return data;
 }
 
 }  // namespace emg::units

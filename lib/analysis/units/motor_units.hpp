@@ -2,14 +2,19 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
+#include <limits>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "stream/recording.hpp"
+#include "analysis/units/coverage.hpp"
 #include "stream/selection.hpp"
 
 namespace emg::units {
+
+constexpr double kUndefined = std::numeric_limits<double>::quiet_NaN();
 
 using Discharges = std::vector<std::int64_t>;  // positions, rising
 
@@ -25,19 +30,41 @@ inline bool is_discharge(float spike_value) { return spike_value > 0.5F; }
 inline bool belongs_to_a_unit(const Channel& channel) {
   return channel.kind == ChannelKind::kSpikes || channel.kind == ChannelKind::kSource;
 }
+// Whether decomposition found the channel flat, noisy or missing.
+inline bool is_rejected(const Channel& channel) { return channel.extra.json("rejected") == "true"; }
 
 // The channels of a user's list, or without one those of kind emg. Units' own channels are never among them.
 ChannelList emg_channels(const Header& header, std::string_view list = {});
+
+ChannelList aux_channels(const Header& header);
+// The aux channel that is named or scaled like a force, or else the only aux channel.
+std::optional<std::size_t> force_channel(const Header& header);
 
 // Without their discharges.
 std::vector<MotorUnit> units_in(const Header& header);
 // With them.
 std::vector<MotorUnit> units_of(const Recording& recording);
-// Reads a whole stream and keeps only the discharges. Returns the stream's end.
-std::int64_t read_discharges(Source& source, std::vector<MotorUnit>& units);
 
-// One channel's samples without the lost ones, and where a position lies among them (empty if it is lost).
-std::vector<float> recorded_values(const Recording& recording, std::size_t channel);
-std::vector<std::optional<std::size_t>> recorded_indices(const Recording& recording, const Discharges& positions);
+// Calls use(unit, position) for each discharge in a block's physical values.
+template <typename Units, typename Use>
+void for_each_discharge(const Block& block, const float* values, Units& units, Use&& use) {
+  for (std::int64_t position = block.position; position < block.end(); ++position, values += block.channels) {
+    for (auto& unit : units) {
+      if (is_discharge(values[unit.spikes_channel])) use(unit, position);
+    }
+  }
+}
+
+// What is kept of a stream that is read for its units.
+struct UnitData {
+  Header header{};
+  std::vector<MotorUnit> units{};
+  Coverage coverage{};
+  std::int64_t end = 0;
+  std::map<std::size_t, std::vector<float>> channels{};  // those asked for, without their lost samples
+};
+
+// Reads a whole stream. `also` sees each block as f32 physical values.
+UnitData read_units(Source& source, const ChannelList& kept = {}, const std::function<void(const Block&)>& also = {});
 
 }  // namespace emg::units

@@ -2,12 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
+
+#include "analysis/units/motor_units.hpp"
 
 namespace emg::units {
 namespace {
 
-constexpr double kUndefined = std::numeric_limits<double>::quiet_NaN();
 constexpr std::size_t kPulseReach = 3;  // samples
 
 }  // namespace

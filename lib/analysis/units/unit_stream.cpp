@@ -9,12 +9,10 @@
 namespace emg::units {
 
 Quality describe(NewUnit& unit, const Recording& recording) {
-  std::vector<std::size_t> indices;
-  for (const auto index : recorded_indices(recording, unit.discharges)) {
-    if (index && *index < unit.source.size()) indices.push_back(*index);
-  }
+  const Coverage coverage{recording};
+  const auto indices = coverage.indices_of(unit.source.empty() ? Discharges{} : unit.discharges);
   const Quality quality{silhouette(unit.source, indices), pulse_to_noise_db(unit.source, indices),
-                        variation_percent(intervals_s(unit.discharges, recording))};
+                        variation_percent(intervals_s(unit.discharges, coverage, recording.header().rate_hz))};
   const auto note = [&](std::string_view key, double value) {
     unit.extra.erase(key);
     if (std::isfinite(value)) unit.extra.set_number(key, std::round(value * 1e4) / 1e4);
