@@ -26,7 +26,10 @@ struct Judged {
 double accuracy_of(const Finding& finding) {
   constexpr double kToleranceRows = 0.0005 * kWorkingRateHz;
   const double mistimed = std::erfc(kToleranceRows / finding.per_discharge(finding.timing_error_sum) / std::sqrt(2));
-  return (1 - mistimed) / (1 + mistimed) / (1 + finding.per_discharge(finding.errors));
+  // Beyond a few, intervals far from their neighbours' are the marks of missed and false discharges.
+  const Rhythm rhythm = rhythm_of(finding.train);
+  const double unrhythmic = rhythm.irregular_share + rhythm.paused_share / 2 - 0.03;
+  return (1 - mistimed) / (1 + mistimed) / (1 + std::max(finding.per_discharge(finding.errors), unrhythmic));
 }
 
 // Heartbeats and bursts of movement are too slow or too irregular, and interference is too regular.

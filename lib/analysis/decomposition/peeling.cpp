@@ -7,6 +7,7 @@
 
 #include "analysis/decomposition/interpolation.hpp"
 #include "analysis/decomposition/kernels.hpp"
+#include "analysis/decomposition/splitting.hpp"
 #include "analysis/decomposition/tune.hpp"
 
 namespace emg::decomposition {
@@ -269,10 +270,70 @@ Peeling::Detectors Peeling::detectors() {
   return result;
 }
 
+// Detection alone never moves a discharge between two like units: whichever has it hides it from the other.
+void Peeling::hand_over(Detectors& found, int giver, int taker) {
+  const float* const response = found.response(taker, giver);
+  const auto lag = std::max_element(response - kResponseReach / 2, response + kResponseReach / 2) - response;
+  const double giver_energy = found.filters[giver].energy;
+  const double taker_energy = found.filters[taker].energy;
+  if (response[lag] * response[lag] * taker_energy < TUNE(LIKE, 0.5) * giver_energy || response[lag] < 0.5F) return;
+  // By how much a potential of a usual size lowers the whitened residual.
+  const auto gain = [](double height, double energy) {
+    const double size = std::clamp(height, 0.8, 1.25);
+    return energy * size * (2 * height - size);
+  };
+  Train given;
+  Train taken;
+  std::erase_if(units_[giver].inference.train, [&](const Discharge& discharge) {
+    const double own_height = value_between(found.source(giver), (discharge.time - found.offset(giver)) * kOversampling);
+    const double place = (discharge.time - found.offset(taker)) * kOversampling;
+    double height = 0;
+    double best_step = 0;
+    for (double step = static_cast<double>(lag) - 1.5; step <= static_cast<double>(lag) + 1.5; step += 0.25) {
+      const double value = value_between(found.source(taker), place + step) +
+                           discharge.weight * value_between({response - kResponseReach, std::size_t{2} * kResponseReach}, kResponseReach + step);
+      if (value > height) height = value, best_step = step;
+    }
+    const double time = discharge.time + best_step / kOversampling;
+    const auto is_near = [&](const Discharge& other) { return std::abs(other.time - time) < 12; };
+    if (gain(height, taker_energy) <= gain(own_height, giver_energy)) return false;
+    if (std::ranges::any_of(units_[taker].inference.train, is_near)) return false;
+    given.push_back(discharge);
+    taken.push_back({.time = time, .weight = static_cast<float>(std::clamp(height, 0.8, 1.25))});
+    return true;
+  });
+  for (int unit = 0; unit < std::ssize(units_); ++unit) {
+    if (unit != giver) found.add_train(unit, giver, given, 1);
+    if (unit != taker) found.add_train(unit, taker, taken, -1);
+  }
+  Train& train = units_[taker].inference.train;
+  train.insert(train.end(), taken.begin(), taken.end());
+  std::ranges::sort(train, {}, &Discharge::time);
+}
+
+void Peeling::split(int& next_id) {
+  for (std::size_t at = 0, count = units_.size(); at < count; ++at) {
+    if (!units_[at].fitted || units_[at].inference.separation < TUNE(SSEP, 6)) continue;
+    auto parts = split_in_two(likely(units_[at].inference.train), white_);
+    if (!parts) continue;
+    PeeledUnit other = units_[at];
+    other.id = next_id++;
+    other.inference.train = std::move(parts->second);
+    units_[at].inference.train = std::move(parts->first);
+    units_[at].drift = other.drift = {};
+    units_.push_back(std::move(other));
+  }
+}
+
 void Peeling::detect() {
   if (units_.empty()) return;
   Detectors found = detectors();
   const int count = static_cast<int>(units_.size());
+  for (int giver = 0; giver < count; ++giver) {
+    for (int taker = 0; taker < count; ++taker) {
+      if (giver != taker && !units_[giver].held && !units_[taker].held) hand_over(found, giver, taker);
+    }
+  }
   for (int unit = 0; unit < count; ++unit) {
     PeeledUnit& known = units_[unit];
     if (known.held) continue;

@@ -48,6 +48,8 @@ class Peeling {
   void whiten();
   // Detects each unit again, in the signal without all the others. Needs whiten() before it, and refit() after it.
   void detect();
+  // Parts the units that are two, and gives the new ones ids from `next_id`. Needs whiten() before it, and refit() after.
+  void split(int& next_id);
   // Brings the potentials and the residual in line with the trains.
   void refit();
   // Sets each unit's source: its detector's output on the signal without the other units.
@@ -57,6 +59,7 @@ class Peeling {
   struct Detectors;
 
   Detectors detectors();
+  void hand_over(Detectors& found, int giver, int taker);
   void fit(PeeledUnit& unit);
   void subtract(const Train& train, const Matrix& potential, const Matrix& drift, Matrix& target) const;
 

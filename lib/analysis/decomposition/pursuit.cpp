@@ -64,6 +64,9 @@ void pursue(Peeling& peeling, Effort effort, unsigned seed, int& next_id, const 
     peeling.whiten();
     const int first_id = next_id;
     int twins = 0;
+    peeling.split(next_id);
+    if (next_id != first_id) peeling.refit();
+    if (TUNE(V, 0) > 0 && next_id != first_id) fprintf(stderr, "split %d\n", next_id - first_id);
     std::vector<Candidate> candidates = search.run(peeling.white(), effort.starts, std::exchange(promising, {}), workers);
     for (Candidate& candidate : candidates) {
       const Train train = likely(candidate.train);
