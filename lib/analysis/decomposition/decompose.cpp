@@ -26,9 +26,10 @@ struct Judged {
 double accuracy_of(const Finding& finding) {
   constexpr double kToleranceRows = 0.0005 * kWorkingRateHz;
   const double mistimed = std::erfc(kToleranceRows / finding.per_discharge(finding.timing_error_sum) / std::sqrt(2));
-  // Beyond a few, intervals far from their neighbours' are the marks of missed and false discharges.
+  // Intervals that are too short mark false discharges. Long ones mark misses, unless the unit is too clear to miss.
   const Rhythm rhythm = rhythm_of(finding.train);
-  const double unrhythmic = rhythm.irregular_share + rhythm.paused_share / 2 - 0.03;
+  const double faintness = std::min(1.0, std::pow(10 / finding.per_discharge(finding.separation_sum), 2));
+  const double unrhythmic = rhythm.early_share + faintness * (rhythm.irregular_share + rhythm.paused_share / 2) - 0.03;
   return (1 - mistimed) / (1 + mistimed) / (1 + std::max(finding.per_discharge(finding.errors), unrhythmic));
 }
 
@@ -62,7 +63,7 @@ Judged judge(Finding finding, std::size_t group, const Recording& recording, con
   judged.unit.extra.set_number("accuracy", std::round(judged.accuracy * 1000) / 1000);
   if (TUNE(DBG, 0) > 0) {
     const Rhythm r = rhythm_of(finding.train);
-    judged.unit.extra.set_text("dbg", fmt::format("err {:.3f} sep {:.1f} tim {:.3f} spr {:.2f} irr {:.2f} pau {:.2f}", finding.per_discharge(finding.errors), finding.per_discharge(finding.separation_sum), finding.per_discharge(finding.timing_error_sum), r.spread, r.irregular_share, r.paused_share));
+    judged.unit.extra.set_text("dbg", fmt::format("con {:.3f} early {:.2f} err {:.3f} sep {:.1f} tim {:.3f} spr {:.2f} irr {:.2f} pau {:.2f}", finding.per_discharge(finding.contested), r.early_share, finding.per_discharge(finding.errors), finding.per_discharge(finding.separation_sum), finding.per_discharge(finding.timing_error_sum), r.spread, r.irregular_share, r.paused_share));
   }
   judged.doubtful = judged.accuracy < acceptance.least_accuracy || !fires_like_a_unit(finding.train) ||
                     finding.per_discharge(finding.separation_sum) < TUNE(RSEP, 4.5) ||

@@ -29,7 +29,7 @@ struct Acceptance {
 struct Settings {
   Conditioning conditioning{};
   Acceptance acceptance{};
-  int rounds = 16;
+  int rounds = 12;
   int starts = 48;
   int threads = 0;  // one for each core
   std::uint64_t seed = 1;

@@ -226,7 +226,7 @@ void Peeling::expect(PeeledUnit unit) {
 }
 
 void Peeling::whiten() {
-  whitener_.fit(residual_, static_cast<int>(TUNE(TAPS, 6)), TUNE(GAMMA, 0.5) * noise_variance_, workers_);
+  whitener_.fit(residual_, static_cast<int>(TUNE(TAPS, 6)), TUNE(GAMMA, 0.15) * noise_variance_, workers_);
   white_.assign(residual_, whitener_, workers_);
 }
 

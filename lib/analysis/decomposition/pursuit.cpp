@@ -14,14 +14,14 @@ double error_share(const Inference& inference) { return inference.errors / std::
 
 // Peeling asks for less than reporting does: a unit that is nearly right gets better as its neighbours go.
 bool is_worth_peeling(const Candidate& candidate) {
-  if (candidate.separation < TUNE(ASEP, 3.6) || candidate.error_share > TUNE(AERR, 0.2)) return false;
+  if (candidate.separation < TUNE(ASEP, 3.6) || candidate.error_share > TUNE(AERR, 0.35)) return false;
   return candidate.rhythm.spread < TUNE(ASPR, 0.35) || candidate.separation > TUNE(ABIG, 8);
 }
 
 bool has_fallen_apart(const PeeledUnit& unit) {
   if (!unit.fitted) return false;
   return unit.inference.count < 4 || unit.inference.separation < TUNE(PSEP, 3.2) ||
-         error_share(unit.inference) > TUNE(PERR, 0.3);
+         error_share(unit.inference) > TUNE(PERR, 0.45);
 }
 
 void prune(Peeling& peeling) {
@@ -60,7 +60,7 @@ void pursue(Peeling& peeling, Effort effort, unsigned seed, int& next_id, const 
   Search search{seed};
   std::vector<Candidate> promising;
   int idle_rounds = 0;
-  for (int round = 0; round < effort.rounds && idle_rounds < TUNE(IDLE, 3); ++round) {
+  for (int round = 0; round < effort.rounds && idle_rounds < TUNE(IDLE, 2); ++round) {
     peeling.whiten();
     const int first_id = next_id;
     int twins = 0;

@@ -43,7 +43,7 @@ void grow(Candidate& candidate, std::span<const float> source, int rows) {
   const auto deviation = std::sqrt(2 * negative_energy(source.data(), static_cast<int>(source.size())) / (rows * kOversampling));
   Train peaks = find_peaks(source, 2.2F * deviation, kGrowingPeakDistance, kBefore, rows);
   const double scheduled = TUNE(N0, 16) * std::pow(TUNE(NG, 1.4), candidate.age);
-  const double most = std::max(30.0, TUNE(NMAX, 7) * rows / kWorkingRateHz);
+  const double most = std::max(30.0, TUNE(NMAX, 9) * rows / kWorkingRateHz);
   const auto count = std::min(peaks.size(), static_cast<std::size_t>(std::min(scheduled, most)));
   candidate.train.clear();
   if (count < 6) return;
@@ -135,7 +135,7 @@ std::vector<Candidate> Search::fresh_starts(const WhiteSignal& white, int count)
   std::erase_if(places, [&](int row) { return tried_[row]; });
   // The very highest are artefacts and what is left of known units, so draw from the upper part at random.
   std::ranges::stable_sort(places, std::greater{}, [&](int row) { return activity[row]; });
-  places.resize(std::min(places.size(), static_cast<std::size_t>(TUNE(POOL, 6) * count)));
+  places.resize(std::min(places.size(), static_cast<std::size_t>(TUNE(POOL, 30) * count)));
   std::vector<Candidate> starts;
   while (std::ssize(starts) < count && !places.empty()) {
     std::swap(places[random_() % places.size()], places.back());

@@ -45,12 +45,11 @@ class ColumnTransform {
     if (plan == nullptr) {
       const auto in = complex_buffer(rows * columns);
       const auto out = complex_buffer(rows * columns);
-      plan = fftwf_plan_many_dft(1, &rows, columns, raw(in.get()), nullptr, columns, 1, raw(out.get()), nullptr, 1, rows,
+      plan = fftwf_plan_many_dft(1, &rows, columns, raw(in.get()), nullptr, columns, 1, raw(out.get()), nullptr, columns, 1,
                                  sign, FFTW_ESTIMATE);
     }
     plan_ = plan;
   }
-  // The result is transposed: each column's transform is one run.
   void operator()(Complex* in, Complex* out) const { fftwf_execute_dft(plan_, raw(in), raw(out)); }
 
  private:
@@ -60,6 +59,14 @@ class ColumnTransform {
 
 float fade(int position, int length) {
   return position >= length ? 1 : static_cast<float>(std::sin(std::numbers::pi / 2 * (position + 0.5) / length));
+}
+
+// Bin k of two real signals' transforms, from bins k and -k of the transform of first + i * second.
+void untangle(const float* up, const float* down, int pairs, float* out) {
+  for (int pair = 0; pair < pairs; ++pair, up += 2, down += 2, out += 4) {
+    const std::array<float, 4> both{up[0] + down[0], up[1] - down[1], up[1] + down[1], down[0] - up[0]};
+    for (int at = 0; at < 4; ++at) out[at] = both[at] / 2;
+  }
 }
 
 // Bins k and -k of the transform of first + i * second, from bin k of the two real signals' transforms.
@@ -81,15 +88,10 @@ void Spectra::transform_block(int block, Complex* pairs) {
   const int count = channels_ / 2;
   Complex* const spectrum = pairs + std::ptrdiff_t{kBlockRows} * count;
   ColumnTransform{kBlockRows, count, FFTW_FORWARD}(pairs, spectrum);
-  for (int pair = 0; pair < count; ++pair) {
-    const Complex* const both = spectrum + std::ptrdiff_t{pair} * kBlockRows;
-    for (int bin = 0; bin < kBins; ++bin) {
-      const Complex up = both[bin];
-      const Complex down = both[(kBlockRows - bin) & (kBlockRows - 1)];
-      Complex* const out = at(bin, block) + std::ptrdiff_t{2} * pair;
-      out[0] = {(up.real() + down.real()) / 2, (up.imag() - down.imag()) / 2};
-      out[1] = {(up.imag() + down.imag()) / 2, (down.real() - up.real()) / 2};
-    }
+  for (int bin = 0; bin < kBins; ++bin) {
+    const int mirror = (kBlockRows - bin) & (kBlockRows - 1);
+    untangle(reinterpret_cast<const float*>(spectrum + std::ptrdiff_t{bin} * count),
+             reinterpret_cast<const float*>(spectrum + std::ptrdiff_t{mirror} * count), count, reinterpret_cast<float*>(at(bin, block)));
   }
 }
 
@@ -178,10 +180,9 @@ void Spectra::to_signal(Matrix& signal, const Workers& workers) const {
         }
       }
       transform(spectrum.get(), samples.get());
-      for (int row = 0; row < std::min(kHop, rows_ - block * kHop); ++row) {
-        auto* const out = reinterpret_cast<Complex*>(signal[block * kHop + row]);
-        for (int pair = 0; pair < pairs; ++pair) out[pair] = samples[pair * kBlockRows + kLead + row] * (1.0F / kBlockRows);
-      }
+      const int size = std::min(kHop, rows_ - block * kHop) * channels_;
+      std::fill_n(signal[block * kHop], size, 0.0F);
+      add_scaled(signal[block * kHop], reinterpret_cast<const float*>(&samples[std::size_t{kLead} * pairs]), 1.0F / kBlockRows, size);
     }
   });
 }

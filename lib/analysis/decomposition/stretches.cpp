@@ -43,6 +43,7 @@ void record(const PeeledUnit& unit, Stretch stretch, int rows, Finding& finding)
               (stretch.end - stretch.first) * kOversampling,
               finding.source.begin() + std::ptrdiff_t{stretch.first} * kOversampling);
   finding.errors += unit.inference.errors;
+  finding.contested += unit.inference.contested;
   Train& train = finding.train;
   for (Discharge discharge : likely(unit.inference.train)) {
     discharge.time += stretch.origin();

@@ -14,6 +14,7 @@ struct Finding {
   Train train;                // the likely discharges
   std::vector<float> source;  // oversampled
   double errors = 0;          // the expected number of missed and false discharges
+  double contested = 0;  // see Inference
   double separation_sum = 0;
   double timing_error_sum = 0;  // in rows
 

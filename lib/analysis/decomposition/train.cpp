@@ -39,14 +39,16 @@ std::vector<Interval> intervals_of(const Train& train) {
     if (length < kLongestInterval) intervals.push_back({train[at].time, length, length});
   }
   constexpr std::ptrdiff_t kReach = 7;
-  std::array<double, 2 * kReach> near{};
+  // The window slides, and stays sorted.
+  std::vector<double> near;
+  const auto enter = [&](double length) { near.insert(std::ranges::lower_bound(near, length), length); };
+  for (std::ptrdiff_t at = 0; at < std::min(kReach, std::ssize(intervals)); ++at) enter(intervals[at].length);
   for (std::ptrdiff_t at = 0; at < std::ssize(intervals); ++at) {
-    std::size_t count = 0;
-    for (auto other = std::max<std::ptrdiff_t>(0, at - kReach); other <= at + kReach && other < std::ssize(intervals);
-         ++other) {
-      if (other != at) near[count++] = intervals[other].length;
-    }
-    if (count > 0) intervals[at].usual = median_of({near.data(), count});
+    if (at + kReach < std::ssize(intervals)) enter(intervals[at + kReach].length);
+    if (at > kReach) near.erase(std::ranges::lower_bound(near, intervals[at - kReach - 1].length));
+    if (near.size() < 2) continue;
+    const std::size_t middle = (near.size() - 1) / 2;  // of the others
+    intervals[at].usual = near[middle] < intervals[at].length ? near[middle] : near[middle + 1];
   }
   return intervals;
 }
@@ -60,8 +62,10 @@ Rhythm rhythm_of(const std::vector<Interval>& intervals) {
     deviations.push_back(std::abs(relative_difference(interval.length, interval.usual)));
   }
   const auto irregular = std::ranges::count_if(deviations, [](double deviation) { return deviation > 0.55; });
-  return {median_of(lengths), 1.48 * median_of(deviations),
-          static_cast<double>(irregular) / static_cast<double>(intervals.size())};
+  const auto early = std::ranges::count_if(intervals, [](const Interval& one) { return one.length < 0.5 * one.usual; });
+  const auto count = static_cast<double>(intervals.size());
+  return {median_of(lengths), 1.48 * median_of(deviations), static_cast<double>(irregular) / count,
+          static_cast<double>(early) / count};
 }
 
 // The density of the next interval: a bell round the usual one, on a floor that allows for pauses and misses.
@@ -228,6 +232,8 @@ Inference infer_train(std::span<const float> source, const NoiseLevels& noise, d
       constexpr double kNoisePeaksPerRow = 120 / kWorkingRateHz;  // Rice's formula covers loud stretches
       const double as_noise = kNoisePeaksPerRow * height / variances[at] * std::exp(-height * height / (2 * variances[at]));
       odds[at] = as_discharge / std::max({as_stray, as_noise, 1e-8});
+      // Far above the others it is another unit's or an artefact, which may hide a discharge: the rhythm decides.
+      if (peaks[at].height > 2 * heights.mean) odds[at] = std::min(odds[at], 3.0);
     }
     set_probabilities(peaks, odds, IntervalPrior{likely(peaks), peaks});
   }
@@ -242,6 +248,8 @@ Inference infer_train(std::span<const float> source, const NoiseLevels& noise, d
   for (Discharge peak : peaks) {
     inference.count += peak.probability;
     inference.errors += std::min(peak.probability, 1 - peak.probability);
+    const bool is_high = peak.height > 0.62 * heights.mean;
+    if (is_high != (peak.probability > 0.5F)) ++inference.contested;
     if (peak.probability < 0.1F) continue;
     peak.height /= static_cast<float>(heights.mean);
     peak.weight = peak.probability * static_cast<float>(1 + trust * std::clamp(peak.height - 1.0, -0.5, 0.5));
