@@ -6,7 +6,7 @@
 #include "formats/charset.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
 constexpr std::size_t kMaxMembers = 20000;
@@ -229,4 +229,4 @@ void TarWriter::check(bool succeeded) const {
   if (!succeeded) throw Error{"cannot write the archive {}", file_.name()};
 }
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -11,7 +11,7 @@
 
 struct archive;
 
-namespace emg {
+namespace emg::formats {
 
 bool looks_like_archive(std::string_view start);
 
@@ -62,4 +62,4 @@ class TarWriter {
   std::shared_ptr<archive> handle_;
 };
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -8,7 +8,7 @@
 #include "stream/output_file.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
 constexpr std::size_t kBufferBytes = 1 << 16;
@@ -144,4 +144,4 @@ bool Cursor::fill(std::size_t count) {
   return end_ >= count;
 }
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -14,7 +14,7 @@
 #include "stream/error.hpp"
 #include "stream/file.hpp"
 
-namespace emg {
+namespace emg::formats {
 
 template <typename T>
 T load(const char* at, bool big_endian = false) {
@@ -105,4 +105,4 @@ class Cursor {
   std::uint64_t taken_ = 0;
 };
 
-}  // namespace emg
+}  // namespace emg::formats

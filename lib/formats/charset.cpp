@@ -4,7 +4,7 @@
 
 #include <cerrno>
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
 class Converter {
@@ -148,4 +148,4 @@ std::string_view utf8_prefix(std::string_view text, std::size_t bytes) {
   return text.substr(0, bytes);
 }
 
-}  // namespace emg
+}  // namespace emg::formats

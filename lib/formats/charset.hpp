@@ -5,7 +5,7 @@
 
 #include "formats/bytes.hpp"
 
-namespace emg {
+namespace emg::formats {
 
 bool is_utf8(std::string_view text);
 
@@ -27,4 +27,4 @@ std::string from_utf16(std::u16string_view text);
 // The longest start of UTF-8 text that takes at most `bytes` bytes.
 std::string_view utf8_prefix(std::string_view text, std::size_t bytes);
 
-}  // namespace emg
+}  // namespace emg::formats

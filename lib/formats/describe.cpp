@@ -6,7 +6,7 @@
 #include "stream/text.hpp"
 #include "stream/units.hpp"
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
 struct Hint {
@@ -119,4 +119,4 @@ void place_grids_by_label(Header& header) {
   }
 }
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -6,7 +6,7 @@
 
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
 class Relabelled : public Stage {
@@ -136,4 +136,4 @@ std::string scratch_path() {
   return fmt::format("{}/emgtools-{}-scratch", folder != nullptr && *folder != '\0' ? folder : "/tmp", ::getpid());
 }
 
-}  // namespace emg
+}  // namespace emg::formats

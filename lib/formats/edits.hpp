@@ -6,7 +6,7 @@
 
 #include "formats/track.hpp"
 
-namespace emg {
+namespace emg::formats {
 
 // What emg-convert does to a recording between reading and writing it.
 
@@ -23,11 +23,7 @@ void anonymize(Header& header);
 std::string list_tracks(const std::vector<Track>& tracks, std::size_t chosen);
 std::string name_other_tracks(const std::vector<Track>& tracks, std::size_t chosen);
 
-std::unique_ptr<Source> resampled(std::unique_ptr<Source> source, double rate_hz);
-// All tracks at one rate and on the time base of the first, whose events they keep.
-Track joined_at_rate(const std::vector<Track>& tracks, double rate_hz);
-
 // A path in TMPDIR for an OutputFile that is never committed, and so is removed at the end or by a signal.
 std::string scratch_path();
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -6,7 +6,7 @@
 #include "formats/charset.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
 bool is_file(const std::string& path) {
@@ -119,4 +119,4 @@ void assign_grids(Header& header, const std::vector<std::string>& requests) {
   }
 }
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -6,7 +6,7 @@
 
 #include "stream/grid_map.hpp"
 
-namespace emg {
+namespace emg::formats {
 
 // A user's map: a line of channel numbers for each row, with '.' or 0 where there is no electrode, and optionally
 // the lines "name = TEXT" and "spacing = 8mm". See docs/grids.md.
@@ -16,4 +16,4 @@ GridMap parse_grid_file(std::string_view text, const std::string& default_name);
 // @CHANNELS. Without channels, each takes the next bioelectric ones. "none" leaves no grid.
 void assign_grids(Header& header, const std::vector<std::string>& requests);
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -3,7 +3,7 @@
 #include "stream/header_json.hpp"
 #include "stream/json.hpp"
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
 constexpr int kManifestVersion = 1;
@@ -50,4 +50,4 @@ Manifest parse_manifest(std::string_view json) {
   }
 }
 
-}  // namespace emg
+}  // namespace emg::formats

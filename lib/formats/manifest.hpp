@@ -6,7 +6,7 @@
 
 #include "formats/track.hpp"
 
-namespace emg {
+namespace emg::formats {
 
 // What a foreign format has no place for. Our writers keep it as JSON where other programs do not look, so that a
 // round trip loses nothing.
@@ -28,4 +28,4 @@ struct Manifest {
 std::string to_json(const Manifest& manifest);
 Manifest parse_manifest(std::string_view json);
 
-}  // namespace emg
+}  // namespace emg::formats

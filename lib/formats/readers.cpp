@@ -3,7 +3,7 @@
 #include "formats/archive.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
 constexpr std::size_t kStartBytes = 8192;
@@ -26,7 +26,9 @@ Contents read_archive(const InputFile& file, const ReadOptions& options) {
     return lower_case(name).ends_with(".sig") && archive.find(name.substr(0, name.size() - 3) + "xml") != nullptr;
   };
   Contents contents;
-  if (has([](const std::string& name) { return lower_case(name).starts_with("tracks_"); })) {
+  if (has([](const std::string& name) { return name == "[Content_Types].xml" || name == "workbook.xml"; })) {
+    contents = read_xlsx(archive, options);
+  } else if (has([](const std::string& name) { return lower_case(name).starts_with("tracks_"); })) {
     contents = read_otb4(archive, options);
   } else if (has(describes_signal)) {
     contents = read_otb_plus(archive, options);
@@ -87,6 +89,10 @@ const std::vector<Reader>& readers() {
   static const std::vector<Reader> all{
       {"otb", "otb+ otb4 otb", "OT BioLab+, OTBioLab4 and old OT BioLab archives", is_archive, read_archive},
       {"bio", "", "the Sessantaquattro's .bio", is_sessantaquattro_bio, read_sessantaquattro_bio},
+      {"xlsx", "xlsx", "an Excel workbook", nullptr, read_archive},
+      {"xls", "", "an Excel 97-2003 workbook", is_xls, read_xls},
+      {"text", "csv tsv txt lvm xls",
+       "any table, and the exports of Delsys, Noraxon, Vicon, OpenSignals, OpenBCI and LabVIEW", is_text, read_text},
       {"sig", "sig", "OT BioLab's raw samples, with the .xml beside them if there is one", nullptr, read_sig},
       {"raw", "raw bin", "interleaved samples, as the options describe them", nullptr, read_raw},
       {"", "brx emg frc bio", "", nullptr, refuse_undocumented},
@@ -108,4 +114,4 @@ Contents read_file(const InputFile& file, const ReadOptions& options, std::strin
   }
 }
 
-}  // namespace emg
+}  // namespace emg::formats

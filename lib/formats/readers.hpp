@@ -6,7 +6,7 @@
 
 #include "formats/track.hpp"
 
-namespace emg {
+namespace emg::formats {
 
 class Archive;
 
@@ -32,5 +32,10 @@ Contents read_sig(const InputFile& file, const ReadOptions& options);
 Contents read_raw(const InputFile& file, const ReadOptions& options);
 bool is_sessantaquattro_bio(std::string_view start, const InputFile& file);
 Contents read_sessantaquattro_bio(const InputFile& file, const ReadOptions& options);
+bool is_text(std::string_view start, const InputFile& file);
+Contents read_text(const InputFile& file, const ReadOptions& options);
+Contents read_xlsx(const Archive& archive, const ReadOptions& options);
+bool is_xls(std::string_view start, const InputFile& file);
+Contents read_xls(const InputFile& file, const ReadOptions& options);
 
-}  // namespace emg
+}  // namespace emg::formats

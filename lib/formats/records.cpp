@@ -2,7 +2,7 @@
 
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
 constexpr std::size_t kMaxRecordBytes = std::size_t{256} << 20;
@@ -167,4 +167,4 @@ void read_from_records(Track& track, RecordLayout layout, std::int64_t samples, 
   };
 }
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -6,7 +6,7 @@
 
 #include "formats/track.hpp"
 
-namespace emg {
+namespace emg::formats {
 
 // How a file stores one value.
 struct Encoding {
@@ -44,4 +44,4 @@ RecordLayout interleaved(Encoding encoding, std::size_t channels);
 // Sets the track's sample type, length and decoder. `open` gives the bytes from the first record on.
 void read_from_records(Track& track, RecordLayout layout, std::int64_t samples, std::function<Bytes()> open);
 
-}  // namespace emg
+}  // namespace emg::formats

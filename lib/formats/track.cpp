@@ -5,7 +5,7 @@
 
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
 class TrackSource : public Source {
@@ -228,4 +228,4 @@ void restore_gaps(Track& track, std::vector<Gap> gaps) {
 
 std::unique_ptr<Source> source_of(const Track& track) { return std::make_unique<TrackSource>(track); }
 
-}  // namespace emg
+}  // namespace emg::formats

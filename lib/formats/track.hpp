@@ -10,7 +10,7 @@
 #include "stream/flow.hpp"
 #include "stream/scaler.hpp"
 
-namespace emg {
+namespace emg::formats {
 
 constexpr std::int64_t kMaxFileChannels = 16384;
 constexpr double kMaxFileRateHz = 1e7;
@@ -119,4 +119,4 @@ void restore_gaps(Track& track, std::vector<Gap> gaps);
 // A track as a stream: its events, then its samples.
 std::unique_ptr<Source> source_of(const Track& track);
 
-}  // namespace emg
+}  // namespace emg::formats

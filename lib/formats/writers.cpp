@@ -2,7 +2,7 @@
 
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::formats {
 
 const std::vector<Writer>& writers() {
   static const std::vector<Writer> all{
@@ -21,4 +21,4 @@ const Writer& find_writer(std::string_view format) {
   throw UsageError{"cannot write the format '{}'; choose one with -t: {}", format, join(names, ", ")};
 }
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -5,20 +5,20 @@
 #include <string_view>
 #include <vector>
 
-#include "formats/spool.hpp"
+#include "formats/spooled_track.hpp"
 #include "stream/output_file.hpp"
 
-namespace emg {
+namespace emg::formats {
 
 // One file to be written. A writer commits it, and any files beside it, once all are whole.
 struct Export {
-  std::span<const Spool> tracks;  // the main one first; the only one, unless the format holds several
-  std::string path;               // "-" for standard output
-  std::string task{};             // for BIDS
+  std::span<const SpooledTrack> tracks;  // the main one first; the only one, unless the format holds several
+  std::string path;                      // "-" for standard output
+  std::string task{};                    // for BIDS
   std::optional<double> mains_hz{};
   Say say{};
 
-  const Spool& main() const { return tracks.front(); }
+  const SpooledTrack& main() const { return tracks.front(); }
 };
 
 struct Writer {
@@ -38,4 +38,4 @@ const Writer& find_writer(std::string_view format);
 void write_sig(const Export& job);
 void write_otb_plus(const Export& job);
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -6,7 +6,7 @@
 #include "formats/charset.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::formats {
 
 pugi::xml_document parse_xml(std::string_view bytes, std::string_view what) {
   constexpr std::ptrdiff_t kMaxTags = 4'000'000;  // bounds the tree's memory
@@ -53,4 +53,4 @@ std::string to_text(const pugi::xml_document& document) {
   return text.str();
 }
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-namespace emg {
+namespace emg::formats {
 
 // In UTF-8, UTF-16 or Windows-1252. Entities that the document defines are not expanded.
 pugi::xml_document parse_xml(std::string_view bytes, std::string_view what);
@@ -20,4 +20,4 @@ std::int64_t required_count(std::string_view text, std::string_view what);
 std::string xml_text(std::string_view text);
 std::string to_text(const pugi::xml_document& document);
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -3,14 +3,16 @@
 #include <cmath>
 #include <filesystem>
 
+#include "analysis/resample.hpp"
 #include "cli/version.hpp"
 #include "formats/edits.hpp"
 #include "formats/grid_file.hpp"
 #include "formats/readers.hpp"
 #include "formats/writers.hpp"
+#include "join.hpp"
 #include "stream/reader.hpp"
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
 using Sources = std::vector<std::unique_ptr<Source>>;
@@ -44,7 +46,7 @@ class Converter {
       pump(*source, *sink);
       return;
     }
-    std::vector<Spool> spools;
+    std::vector<SpooledTrack> spools;
     for (auto& raw : sources) {
       const auto source = prepared(std::move(raw), spools.empty());
       pump(*source, spools.emplace_back(source->header()));
@@ -97,6 +99,10 @@ class Converter {
     from_stream_ = true;
     check_rate(stream->header());
     if (options_.read.recover) stream = recovering(std::move(stream), options_.read.say);
+    if (options_.resample_hz) {
+      auto stage = std::make_unique<ResampleStage>(stream->header(), *options_.resample_hz);
+      stream = through(std::move(stream), std::move(stage));
+    }
     Sources sources;
     sources.push_back(std::move(stream));
     return sources;
@@ -126,6 +132,7 @@ class Converter {
       kept.front().header.meta.set_json("tracks", list_tracks(tracks, main));
       if (!wanted) say_once(name_other_tracks(tracks, main));
     }
+    if (options_.resample_hz) kept = {joined_at_rate(kept, *options_.resample_hz)};
     Sources sources;
     for (const Track& track : kept) {
       sources.push_back(source_of(track));
@@ -173,4 +180,4 @@ class Converter {
 
 void convert(Tool& tool, Conversion conversion) { Converter{tool, std::move(conversion)}.run(); }
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -6,7 +6,7 @@
 #include "cli/tool.hpp"
 #include "formats/track.hpp"
 
-namespace emg {
+namespace emg::formats {
 
 // emg-convert's own options.
 struct Conversion {
@@ -24,4 +24,4 @@ struct Conversion {
 
 void convert(Tool& tool, Conversion conversion);
 
-}  // namespace emg
+}  // namespace emg::formats

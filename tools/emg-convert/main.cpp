@@ -6,6 +6,7 @@
 namespace {
 
 using namespace emg;
+using namespace emg::formats;
 
 template <typename Value>
 struct Named {
@@ -34,6 +35,7 @@ void add_input_options(Options& options, Conversion& conversion) {
   options.text("FILE", "", conversion.file, "the input, as with -i");
   options.text("--format", "FORMAT", conversion.input_format, "the input's format, where its content does not show it");
   options.flag("--recover", read.recover, "save what a cut or corrupt input still holds, and say what was lost");
+  options.hertz("--resample", conversion.resample_hz, "bring all tracks to this rate, and join them");
   options.number("--gain", "G", read.gain, "the amplifier's gain; without it, raw samples are counts");
   options.number("--range", "VOLTS", read.range_v, "the converter's range, for use with --gain (raw samples: 5)");
   options.number("--bits", "N", read.bits, "the converter's bits (raw samples: 16); above 16, a sample takes 4 bytes");

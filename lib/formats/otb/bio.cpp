@@ -4,7 +4,7 @@
 #include "formats/xml.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
 constexpr std::size_t kHeaderBytes = 512;
@@ -59,4 +59,4 @@ Contents read_sessantaquattro_bio(const InputFile& file, const ReadOptions& /*op
   return {{track}, data_bytes % layout.record_bytes == 0 ? "" : "the file is cut off within a sample"};
 }
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -9,7 +9,7 @@
 #include "stream/text.hpp"
 #include "stream/units.hpp"
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
 constexpr double kUsbRangeV = 5;
@@ -260,4 +260,4 @@ void tell_labels_apart(Header& header, const std::vector<std::string>& prefixes)
   }
 }
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -9,7 +9,7 @@
 #include "formats/track.hpp"
 #include "formats/xml.hpp"
 
-namespace emg {
+namespace emg::formats {
 
 // The samples of a .sig, in an archive or on their own.
 struct SigBytes {
@@ -30,4 +30,4 @@ void add_markers(pugi::xml_node list, std::vector<TimedEvent>& markers);
 // Gives labels of the form "SENSOR (n)" a prefix where two sensors would share them.
 void tell_labels_apart(Header& header, const std::vector<std::string>& prefixes);
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -8,7 +8,7 @@
 #include "stream/grid_map.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
 double number_in(pugi::xml_node info, const char* name) { return required_number(info.child_value(name), name); }
@@ -176,4 +176,4 @@ Contents read_otb4(const Archive& archive, const ReadOptions& /*options*/) {
   return contents;
 }
 
-}  // namespace emg
+}  // namespace emg::formats

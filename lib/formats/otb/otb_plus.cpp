@@ -5,7 +5,7 @@
 #include "formats/records.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
 std::string with_ending(const std::string& name, const char* ending) {
@@ -107,4 +107,4 @@ Contents read_otb_plus(const Archive& archive, const ReadOptions& options) {
   return contents;
 }
 
-}  // namespace emg
+}  // namespace emg::formats

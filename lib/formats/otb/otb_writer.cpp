@@ -8,13 +8,13 @@
 #include "stream/json.hpp"
 #include "stream/selection.hpp"
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
 // Samples of more than 16 bits take four bytes.
 std::size_t bytes_for(int bits) { return bits > 16 ? 4 : 2; }
 
-int bits_for(const Spool& spool, std::size_t channels, int if_scaled) {
+int bits_for(const SpooledTrack& spool, std::size_t channels, int if_scaled) {
   const bool wide = spool.header().sample_type == SampleType::kI32;
   for (const int bits : {16, 24, 32}) {
     if (Quantiser::fits(spool, channels, bits) && !(wide && bits == 16)) return bits;
@@ -32,7 +32,7 @@ std::string name_stamp(const Header& header) {
   return digits.size() == 14 ? digits : std::string(14, '0');
 }
 
-std::string patient_xml(const Spool& spool) {
+std::string patient_xml(const SpooledTrack& spool) {
   const Header& header = spool.header();
   const Json details = parse_json(header.meta.json("subject_details").value_or("{}"), "the subject's details");
   const auto detail = [&](const char* key, const std::string& otherwise = "") {
@@ -57,7 +57,7 @@ std::string patient_xml(const Spool& spool) {
   return to_text(document);
 }
 
-std::string markers_xml(const Spool& spool) {
+std::string markers_xml(const SpooledTrack& spool) {
   pugi::xml_document document;
   pugi::xml_node root = document.append_child("ArrayOfMarker");
   for (const Event& event : spool.events()) {
@@ -76,7 +76,7 @@ class OtbPlusWriter {
   void write() {
     tar_.add("patient.xml", patient_xml(job_.main()));
     tar_.add("markers_0.xml", markers_xml(job_.main()));
-    for (const Spool& spool : job_.tracks) {
+    for (const SpooledTrack& spool : job_.tracks) {
       spool.allow_filling("zeros", job_.say);
       const std::size_t acquired = acquired_channels(spool);
       if (acquired > 0) add_acquisition(spool, acquired);
@@ -88,19 +88,19 @@ class OtbPlusWriter {
  private:
   // The rest are processed tracks, which keep every digit: the last channels, where these are neither bioelectric
   // nor whole numbers. Reading gives them to the first acquisition, or to a track of their own rate.
-  std::size_t acquired_channels(const Spool& spool) const {
+  std::size_t acquired_channels(const SpooledTrack& spool) const {
     const auto is_processed = [&](std::size_t c) {
       return !spool.header().channels[c].bioelectric() && (!spool.range(c).whole || spool.has_nan());
     };
     std::size_t count = spool.width();
     while (count > 0 && is_processed(count - 1)) --count;
     if (&spool == &job_.main()) return count > 0 ? count : spool.width();
-    const auto same_rate = [&](const Spool& other) { return other.header().rate_hz == spool.header().rate_hz; };
+    const auto same_rate = [&](const SpooledTrack& other) { return other.header().rate_hz == spool.header().rate_hz; };
     return count == 0 && std::ranges::count_if(job_.tracks, same_rate) == 1 ? 0 : spool.width();
   }
 
   // The XML goes first, so that a cut archive can still be read.
-  void add_acquisition(const Spool& spool, std::size_t channels) {
+  void add_acquisition(const SpooledTrack& spool, std::size_t channels) {
     const int bits = bits_for(spool, channels, 24);
     Quantiser quantiser{spool, channels, bits, true};
     quantiser.report(job_.say);
@@ -110,7 +110,7 @@ class OtbPlusWriter {
     quantiser.write(bytes_for(bits), [&](std::string_view bytes) { tar_.write(bytes); });
   }
 
-  void add_processed(const Spool& spool, std::size_t c, bool with_events) {
+  void add_processed(const SpooledTrack& spool, std::size_t c, bool with_events) {
     Manifest manifest = spool.manifest();
     manifest.header.channels = {processed(spool.header()).channels[c]};
     drop_unused_grids(manifest.header);
@@ -143,7 +143,7 @@ class OtbPlusWriter {
 }  // namespace
 
 void write_sig(const Export& job) {
-  const Spool& spool = job.main();
+  const SpooledTrack& spool = job.main();
   spool.allow_filling("zeros", job.say);
   const int bits = bits_for(spool, spool.width(), 16);
   Quantiser quantiser{spool, spool.width(), bits, true};
@@ -169,4 +169,4 @@ void write_otb_plus(const Export& job) {
   output.commit();
 }
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -6,7 +6,7 @@
 #include "formats/readers.hpp"
 #include "formats/records.hpp"
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
 Track raw_track(const SigBytes& sig, const ReadOptions& options, std::string& cut) {
@@ -84,4 +84,4 @@ Contents read_old_otb(const Archive& archive, const ReadOptions& options) {
   return contents;
 }
 
-}  // namespace emg
+}  // namespace emg::formats

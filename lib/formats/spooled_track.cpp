@@ -1,33 +1,31 @@
-#include "formats/spool.hpp"
+#include "formats/spooled_track.hpp"
 
 #include <cmath>
 #include <map>
 
 #include "stream/selection.hpp"
 
-namespace emg {
+namespace emg::formats {
 namespace {
 
-constexpr std::size_t kFlushBytes = 1 << 16;
 constexpr double kMostFilledValues = 1e8;
 
-bool fits_codes(const Spool& spool, std::size_t channel, double most_code) {
-  const Spool::Range& range = spool.range(channel);
+bool fits_codes(const SpooledTrack& spool, std::size_t channel, double most_code) {
+  const SpooledTrack::Range& range = spool.range(channel);
   const double least_code = spool.has_nan() ? -most_code : -most_code - 1;
   return range.whole && !spool.has_infinity() && range.least >= least_code && range.most <= most_code;
 }
 
 }  // namespace
 
-Spool::Spool(Header header) : header_{std::move(header)}, ranges_(header_.channels.size()) { header_.live = false; }
+SpooledTrack::SpooledTrack(Header header)
+    : header_{std::move(header)}, spool_{header_}, ranges_(header_.channels.size()) {
+  header_.live = false;
+}
 
-void Spool::write(const Block& block) {
+void SpooledTrack::write(const Block& block) {
   if (block.position > end_) gaps_.push_back({end_, block.position});
-  if (segments_.empty() || block.position > end_) {
-    const std::int64_t held = segments_.empty() ? 0 : segments_.back().first_in_file + segments_.back().samples;
-    segments_.push_back({block.position, 0, held});
-  }
-  segments_.back().samples += static_cast<std::int64_t>(block.samples);
+  spool_.write(block);
   end_ = block.end();
   block.visit([&]<typename T>(const T* values) {
     for (std::size_t n = 0; n < block.samples; ++n) {
@@ -45,53 +43,36 @@ void Spool::write(const Block& block) {
       }
     }
   });
-  waiting_.insert(waiting_.end(), block.bytes().begin(), block.bytes().end());
-  if (waiting_.size() >= kFlushBytes) flush();
 }
 
-void Spool::write_events(std::span<const Event> events) { events_.insert(events_.end(), events.begin(), events.end()); }
+void SpooledTrack::write_events(std::span<const Event> events) {
+  events_.insert(events_.end(), events.begin(), events.end());
+}
 
-void Spool::finish(std::int64_t end) {
-  flush();
+void SpooledTrack::finish(std::int64_t end) {
+  spool_.finish(end);
   if (end > end_) gaps_.push_back({std::exchange(end_, end), end});
   std::ranges::stable_sort(events_, {}, &Event::sample);
 }
 
-void Spool::flush() {
-  file_.write(waiting_);
-  waiting_.clear();
+std::int64_t SpooledTrack::lost_samples() const {
+  std::int64_t lost = 0;
+  for (const Gap& gap : gaps_) lost += gap.end - gap.first;
+  return lost;
 }
 
-std::int64_t Spool::lost_samples() const {
-  return segments_.empty() ? end_ : end_ - segments_.back().first_in_file - segments_.back().samples;
-}
-
-Block Spool::load(const Segment& segment, std::int64_t first, std::int64_t end) const {
-  const std::size_t sample_bytes = header_.bytes_per_sample();
-  const auto count = static_cast<std::size_t>(end - first);
-  const auto offset = static_cast<std::size_t>(segment.first_in_file + first - segment.position) * sample_bytes;
-  file_.read_at(offset, room_for(bytes_, count * sample_bytes));
-  return {first, count, width(), header_.sample_type, bytes_.data()};
-}
-
-std::span<double> Spool::stored(std::int64_t first, std::size_t count) const {
+std::span<double> SpooledTrack::stored(std::int64_t first, std::size_t count) const {
   const std::span<double> values = room_for(values_, count * width());
   const std::int64_t end = first + static_cast<std::int64_t>(count);
   if (!gaps_.empty() || first < 0 || end > end_) std::ranges::fill(values, kMissing);
-  auto segment = std::ranges::upper_bound(segments_, first, {},
-                                          [](const Segment& known) { return known.position + known.samples; });
-  for (; segment != segments_.end() && segment->position < end; ++segment) {
-    const Block block =
-        load(*segment, std::max(first, segment->position), std::min(end, segment->position + segment->samples));
-    block.visit([&](const auto* in) {
-      std::copy_n(in, block.samples * width(),
-                  values.data() + static_cast<std::size_t>(block.position - first) * width());
-    });
-  }
+  spool_.read(first, end, [&](const Block& block) {
+    double* const out = values.data() + static_cast<std::size_t>(block.position - first) * width();
+    block.visit([&](const auto* in) { std::copy_n(in, block.samples * width(), out); });
+  });
   return values;
 }
 
-std::span<double> Spool::physical(std::int64_t first, std::size_t count) const {
+std::span<double> SpooledTrack::physical(std::int64_t first, std::size_t count) const {
   const std::span<double> values = stored(first, count);
   for (double* value = values.data(); value < values.data() + values.size();) {
     for (const Channel& channel : header_.channels) {
@@ -102,22 +83,15 @@ std::span<double> Spool::physical(std::int64_t first, std::size_t count) const {
   return values;
 }
 
-void Spool::in_pieces(const std::function<void(std::int64_t, std::size_t)>& use) const {
+void SpooledTrack::in_pieces(const std::function<void(std::int64_t, std::size_t)>& use) const {
   const auto most = static_cast<std::int64_t>(samples_per_block(width()));
   for (std::int64_t first = 0; first < end_; first += most)
     use(first, static_cast<std::size_t>(std::min(most, end_ - first)));
 }
 
-void Spool::replay(const std::function<void(const Block&)>& use) const {
-  const auto most = static_cast<std::int64_t>(samples_per_block(width()));
-  for (const Segment& segment : segments_) {
-    const std::int64_t end = segment.position + segment.samples;
-    for (std::int64_t first = segment.position; first < end; first += most)
-      use(load(segment, first, std::min(end, first + most)));
-  }
-}
+void SpooledTrack::replay(const std::function<void(const Block&)>& use) const { spool_.read(0, end_, use); }
 
-void Spool::allow_filling(std::string_view filling, const Say& say) const {
+void SpooledTrack::allow_filling(std::string_view filling, const Say& say) const {
   const std::int64_t lost = lost_samples();
   if (lost == 0) return;
   if (static_cast<double>(lost) * static_cast<double>(width()) > kMostFilledValues) {
@@ -129,7 +103,7 @@ void Spool::allow_filling(std::string_view filling, const Say& say) const {
   say(fmt::format("this format has no gaps, so {} lost samples are padded with {}", lost, filling));
 }
 
-Quantiser::Quantiser(const Spool& spool, std::size_t channels, int bits, bool shared_step)
+Quantiser::Quantiser(const SpooledTrack& spool, std::size_t channels, int bits, bool shared_step)
     : spool_{spool},
       bits_{bits},
       most_code_{std::ldexp(1.0, bits - 1) - 1},
@@ -144,7 +118,7 @@ Quantiser::Quantiser(const Spool& spool, std::size_t channels, int bits, bool sh
 
   std::map<std::string, double> peak_of_unit;
   const auto extremes = [&](std::size_t c) -> std::pair<double, double> {
-    const Spool::Range& range = spool.range(c);
+    const SpooledTrack::Range& range = spool.range(c);
     if (range.empty()) return {0, 0};
     const Channel& channel = spool.header().channels[c];
     return std::minmax({range.least * channel.gain + channel.offset, range.most * channel.gain + channel.offset});
@@ -166,7 +140,7 @@ Quantiser::Quantiser(const Spool& spool, std::size_t channels, int bits, bool sh
   }
 }
 
-bool Quantiser::fits(const Spool& spool, std::size_t channels, int bits) {
+bool Quantiser::fits(const SpooledTrack& spool, std::size_t channels, int bits) {
   for (std::size_t c = 0; c < channels; ++c) {
     if (!fits_codes(spool, c, std::ldexp(1.0, bits - 1) - 1)) return false;
   }
@@ -225,4 +199,4 @@ void Quantiser::write(std::size_t bytes_per_value, const std::function<void(std:
   });
 }
 
-}  // namespace emg
+}  // namespace emg::formats

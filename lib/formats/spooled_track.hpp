@@ -6,12 +6,13 @@
 
 #include "formats/manifest.hpp"
 #include "formats/track.hpp"
+#include "stream/spool.hpp"
 
-namespace emg {
+namespace emg::formats {
 
 // A whole stream in a scratch file. Most formats put the length, range or events before the samples, and this lets
 // their writers know those without holding the samples in memory.
-class Spool : public Sink {
+class SpooledTrack : public Sink {
  public:
   // Of one channel's finite stored values.
   struct Range {
@@ -22,7 +23,7 @@ class Spool : public Sink {
     bool empty() const { return least > most; }
   };
 
-  explicit Spool(Header header);
+  explicit SpooledTrack(Header header);
 
   void write(const Block& block) override;
   void write_events(std::span<const Event> events) override;
@@ -52,25 +53,15 @@ class Spool : public Sink {
   void allow_filling(std::string_view filling, const Say& say) const;
 
  private:
-  struct Segment {
-    std::int64_t position;
-    std::int64_t samples;
-    std::int64_t first_in_file;
-  };
-  Block load(const Segment& segment, std::int64_t first, std::int64_t end) const;
-  void flush();
-
   Header header_;
-  File file_ = File::scratch();
-  std::vector<std::byte> waiting_;
-  std::vector<Segment> segments_;
+  Spool spool_;
   std::vector<Gap> gaps_;
   std::vector<Event> events_;
   std::vector<Range> ranges_;
   std::int64_t end_ = 0;
   bool has_nan_ = false;
   bool has_infinity_ = false;
-  mutable std::vector<std::byte> bytes_;
+
   mutable std::vector<double> values_;
 };
 
@@ -78,10 +69,10 @@ class Spool : public Sink {
 class Quantiser {
  public:
   // With `shared_step`, bioelectric channels of one unit get the same step and no offset.
-  Quantiser(const Spool& spool, std::size_t channels, int bits, bool shared_step);
+  Quantiser(const SpooledTrack& spool, std::size_t channels, int bits, bool shared_step);
 
   // Whether all stored values of these channels are whole and fit.
-  static bool fits(const Spool& spool, std::size_t channels, int bits);
+  static bool fits(const SpooledTrack& spool, std::size_t channels, int bits);
 
   // Its header has the channels as the codes stand for them.
   Manifest& manifest() { return manifest_; }
@@ -98,7 +89,7 @@ class Quantiser {
   void write(std::size_t bytes_per_value, const std::function<void(std::string_view)>& put);
 
  private:
-  const Spool& spool_;
+  const SpooledTrack& spool_;
   int bits_;
   double most_code_;
   Manifest manifest_;
@@ -108,4 +99,4 @@ class Quantiser {
   std::vector<std::int32_t> codes_;
 };
 
-}  // namespace emg
+}  // namespace emg::formats

@@ -1,0 +1,197 @@
+#include "formats/text/titles.hpp"
+
+#include <cctype>
+
+#include "formats/charset.hpp"
+#include "stream/text.hpp"
+#include "stream/units.hpp"
+
+namespace emg::formats {
+namespace {
+
+// In lower case; "TimeStamp_ms" has the words time, stamp and ms.
+std::vector<std::string> words_of(std::string_view text) {
+  std::string spaced;
+  for (std::size_t at = 0; at < text.size(); ++at) {
+    const auto c = static_cast<unsigned char>(text[at]);
+    const bool begins_word = at > 0 && at + 1 < text.size() && std::isupper(c) != 0 &&
+                             std::islower(static_cast<unsigned char>(text[at - 1])) != 0 &&
+                             std::islower(static_cast<unsigned char>(text[at + 1])) != 0;
+    if (begins_word) spaced += ' ';
+    spaced += std::isalpha(c) != 0 || c >= 0x80 ? text[at] : ' ';
+  }
+  std::vector<std::string> words = split(lower_case(spaced), ' ');
+  std::erase(words, "");
+  return words;
+}
+
+bool is_one_of(std::string_view word, std::string_view spaced_list) {
+  return std::ranges::count(split(spaced_list, ' '), word) > 0;
+}
+
+bool has_word(std::string_view text, std::string_view spaced_list) {
+  return std::ranges::any_of(words_of(text), [&](const std::string& word) { return is_one_of(word, spaced_list); });
+}
+
+std::optional<double> per_second(const std::string& word) {
+  const std::string unit = lower_case(normal_unit(word));
+  if (is_one_of(unit, "s sec secs second seconds seg sek sekunden")) return 1;
+  if (is_one_of(unit, "ms msec msecs millis millisec millisecond milliseconds")) return 1e3;
+  if (is_one_of(unit, "us usec micros microsecond microseconds")) return 1e6;
+  if (is_one_of(unit, "ns nanoseconds")) return 1e9;
+  if (is_one_of(unit, "min minute minutes")) return 1.0 / 60;
+  return std::nullopt;
+}
+
+std::string without_brackets(const std::string& cell) {
+  const bool bracketed =
+      (cell.starts_with('[') && cell.ends_with(']')) || (cell.starts_with('(') && cell.ends_with(')'));
+  return bracketed ? std::string{trim(cell.substr(1, cell.size() - 2))} : cell;
+}
+
+// Between blanks, a title's own spaces look like separators. Wider gaps, or brackets, tell them apart.
+std::vector<std::string> spaced_titles(std::string_view line, std::size_t width) {
+  std::vector<std::string> cells = split_cells(line, ' ');
+  if (cells.size() <= width) return cells;
+  std::string tabbed{trim(line)};
+  for (auto at = tabbed.find("  "); at != std::string::npos; at = tabbed.find("  ")) {
+    tabbed.replace(at, tabbed.find_first_not_of(' ', at) - at, "\t");
+  }
+  if (auto wide = split_cells(tabbed, '\t'); wide.size() == width) return wide;
+  for (const std::string_view openers : {"[(", "[(0123456789"}) {
+    std::vector<std::string> merged;
+    for (const std::string& cell : cells) {
+      const bool continues = !merged.empty() && cell.find_first_of(openers) == 0;
+      (continues ? merged.back() += ' ' : merged.emplace_back()) += cell;
+    }
+    if (merged.size() == width) return merged;
+  }
+  return {};
+}
+
+std::vector<std::string> header_cells(const TextHead& head, std::size_t index, std::size_t width) {
+  std::string_view line = head.line(index);
+  if (line.starts_with("# ") || line.starts_with("% ") ||
+      (line.starts_with('#') && line.size() > 1 && std::isalpha(static_cast<unsigned char>(line[1])) != 0)) {
+    line.remove_prefix(1);
+  }
+  return head.dialect().separator == ' ' ? spaced_titles(line, width) : split_cells(line, head.dialect().separator);
+}
+
+// A number with its unit after a name such as "Sampling rate".
+std::optional<double> rate_stated_in(std::string_view line) {
+  const std::string text = as_utf8(line.substr(0, 400));
+  for (std::size_t from = 0, first = 0; (first = text.find_first_of("0123456789", from)) != std::string::npos;) {
+    const std::size_t end = std::min(text.size(), text.find_first_not_of("0123456789.,eE+", first));
+    const std::string name = text.substr(from, first - from);
+    std::string digits = text.substr(first, end - first);
+    digits.erase(digits.find_last_not_of(".,eE+") + 1);
+    const std::vector<std::string> after = words_of(text.substr(end, 8));
+    const bool kilo = has_word(name, "khz") || (!after.empty() && after.front() == "khz");
+    const CellValue value = cell_value(digits, kilo ? 0 : '.');
+    if (names_rate(name) && value.type == CellValue::kNumber && value.number > 0)
+      return value.number * (kilo ? 1000 : 1);
+    from = end;
+  }
+  return std::nullopt;
+}
+
+void check_code_page(const TextHead& head, std::size_t index) {
+  const auto is_doubtful = [](unsigned char c) { return c >= 0x80 && c != 0xB5 && c != 0xB0 && c != 0xA0; };
+  if (is_utf8(head.line(index)) || std::ranges::none_of(head.line(index), is_doubtful)) return;
+  head.options().say("the titles are not Unicode, and are read as Windows-1252; --encoding names another code page");
+}
+
+}  // namespace
+
+TableHeader read_table_header(const TextHead& head, std::size_t first_data_line) {
+  const std::vector<TableShape::Content> columns = head.shape_from(first_data_line, 0).columns;
+  const auto numeric = static_cast<std::size_t>(std::ranges::count(columns, TableShape::kNumbers));
+  const auto filled = [](const std::vector<std::string>& cells) {
+    return cells.size() - static_cast<std::size_t>(std::ranges::count(cells, ""));
+  };
+  const auto is_unit = [](const std::string& cell) {
+    return is_known_unit(cell) || without_brackets(cell) != cell || cell == "-";
+  };
+  const auto is_rule = [&](std::size_t i) {
+    return head.line(i).find_first_not_of("-=_+|,; \t") == std::string_view::npos;
+  };
+
+  TableHeader header{.first_line = first_data_line};
+  std::vector<std::string> units;
+  for (std::size_t i = first_data_line; i-- > 0;) {
+    if (head.is_blank(i) || is_rule(i)) continue;
+    const std::vector<std::string> cells = header_cells(head, i, columns.size());
+    const bool wide_enough = 2 * cells.size() > numeric && (cells.size() > 1 || numeric < 2);
+    const auto unit_cells = static_cast<std::size_t>(std::ranges::count_if(cells, is_unit));
+    if (wide_enough && units.empty() &&
+        (2 * unit_cells > filled(cells) || (i > 0 && per_second(cells.front()) && cells.front().size() < 3))) {
+      units = cells;
+      header.first_line = i;
+      continue;
+    }
+    const bool is_comment = head.line(i).starts_with('#') && cells.size() != columns.size();
+    const bool states_rate = filled(cells) <= 2 && rate_stated_in(head.line(i));
+    if (is_comment || states_rate) continue;
+    if (!wide_enough || (filled(cells) < 2 && numeric > 2)) break;
+    for (const std::string& cell : cells) {
+      auto [label, unit] = split_title(cell);
+      header.titles.push_back({std::move(label), std::move(unit)});
+    }
+    header.first_line = i;
+    check_code_page(head, i);
+    break;
+  }
+  header.titles.resize(std::max(header.titles.size(), units.size()));
+  for (std::size_t c = 0; c < units.size(); ++c) {
+    if (!units[c].empty() && units[c] != "-") header.titles[c].unit = without_brackets(units[c]);
+  }
+  for (std::size_t i = 0; i < first_data_line && !header.stated_rate_hz; ++i) {
+    if (i != header.first_line) header.stated_rate_hz = rate_stated_in(head.line(i));
+  }
+  return header;
+}
+
+bool names_time(const Title& title) {
+  if (!title.unit.empty() && !per_second(title.unit) && unit_factor(title.unit, "V")) return false;
+  const std::vector<std::string> words = words_of(title.label);
+  if (has_word(title.label,
+               "time times timestamp timestamps datetime zeit tempo temps tiempo tijd tid czas elapsed clock")) {
+    return !has_word(title.label, "emg");
+  }
+  if (words.empty()) return title.label.empty() && per_second(title.unit);
+  if (words.size() > 2 || title.label.find_first_of("0123456789") != std::string::npos) return false;
+  if (words.front() == "t") return words.size() == 1 || per_second(words.back());
+  return words.size() == 1 &&
+         ((words.front() == "x" && per_second(title.unit)) || (per_second(words.front()) && words.front() != "min"));
+}
+
+bool names_rate(std::string_view text) {
+  if (has_word(text, "filter filtro cutoff pass notch mains line bandwidth heart frame")) return false;
+  const std::vector<std::string> words = words_of(text);
+  const bool bare =
+      !words.empty() && is_one_of(words.front(), "frequency rate") && (words.size() == 1 || words[1] == "hz");
+  return bare ||
+         has_word(text,
+                  "fs fsamp srate sfreq samplerate samplingrate abtastrate abtastfrequenz amostragem muestreo "
+                  "campionamento \u00E9chantillonnage") ||
+         (has_word(text, "sample sampling") && has_word(text, "rate frequency freq"));
+}
+
+bool names_events(const Title& title) {
+  return has_word(title.label, "event events marker markers comment comments annotation annotations note notes");
+}
+
+bool names_row_number(const Title& title) {
+  const std::vector<std::string> words = words_of(title.label);
+  return title.label == "#" ||
+         (!words.empty() && is_one_of(words.front(), "sample samples index idx frame row n no nr id unnamed"));
+}
+
+std::optional<double> units_per_second(const Title& title) {
+  if (const auto factor = per_second(title.unit)) return factor;
+  const std::vector<std::string> words = words_of(title.label);
+  return words.empty() ? std::nullopt : per_second(words.back());
+}
+
+}  // namespace emg::formats
