@@ -9,6 +9,7 @@
 namespace emg::formats {
 namespace {
 
+constexpr std::size_t kTarBlockBytes = 512;
 constexpr std::size_t kMaxMembers = 20000;
 constexpr std::size_t kMaxTextBytes = std::size_t{64} << 20;
 constexpr std::size_t kMostKeptBytes = std::size_t{16} << 20;
@@ -106,11 +107,17 @@ std::uint64_t readable_bytes(ByteStream& bytes) {
   return total;
 }
 
-bool has_tar_checksum(std::string_view start) {
-  if (start.size() < 512) return false;
+unsigned long tar_checksum(std::string_view head) {
   unsigned long sum = 0;
-  for (std::size_t at = 0; at < 512; ++at) sum += at >= 148 && at < 156 ? ' ' : static_cast<unsigned char>(start[at]);
-  return sum == std::strtoul(std::string{start.substr(148, 8)}.c_str(), nullptr, 8);
+  for (std::size_t at = 0; at < kTarBlockBytes; ++at) {
+    sum += at >= 148 && at < 156 ? ' ' : static_cast<unsigned char>(head[at]);
+  }
+  return sum;
+}
+
+bool has_tar_checksum(std::string_view start) {
+  return start.size() >= kTarBlockBytes &&
+         tar_checksum(start) == std::strtoul(std::string{start.substr(148, 8)}.c_str(), nullptr, 8);
 }
 
 }  // namespace
@@ -184,37 +191,29 @@ std::string Archive::text(const Member& member) const {
   return opener(member)()->read_all(kMaxTextBytes, member.name);
 }
 
-TarWriter::TarWriter(const File& file) : file_{file} {
-  // Failing first keeps an abandoned archive from being padded and ended as if it were whole.
-  handle_.reset(archive_write_new(), [](archive* handle) {
-    archive_write_fail(handle);
-    archive_write_free(handle);
-  });
-  const auto on_write = [](archive* /*handle*/, void* self, const void* data, std::size_t size) -> la_ssize_t {
-    auto& writer = *static_cast<TarWriter*>(self);
-    try {
-      writer.file_.write(std::string_view{static_cast<const char*>(data), size});
-      return static_cast<la_ssize_t>(size);
-    } catch (const Error&) {
-      writer.failure_ = std::current_exception();
-      return -1;
-    }
-  };
-  archive_write_set_format_gnutar(handle_.get());
-  archive_write_set_bytes_per_block(handle_.get(), 0);
-  check(archive_write_open(handle_.get(), this, nullptr, on_write, nullptr) == ARCHIVE_OK);
-}
-
 void TarWriter::begin(const std::string& name, std::uint64_t size) {
-  const std::unique_ptr<archive_entry, decltype(&archive_entry_free)> entry{archive_entry_new(), archive_entry_free};
-  archive_entry_set_pathname(entry.get(), name.c_str());
-  archive_entry_set_size(entry.get(), static_cast<la_int64_t>(size));
-  archive_entry_set_mode(entry.get(), AE_IFREG | 0644);
-  check(archive_write_header(handle_.get(), entry.get()) == ARCHIVE_OK);
+  std::string head(kTarBlockBytes, '\0');
+  const auto put = [&](std::size_t at, std::string_view text) { head.replace(at, text.size(), text); };
+  put(0, name);
+  put(100, "0000644");
+  for (const std::size_t owner : {108U, 116U}) put(owner, "0000000");
+  if (size < std::uint64_t{1} << 33) {
+    put(124, fmt::format("{:011o}", size));
+  } else {
+    head[124] = '\x80';  // marks a big-endian binary size
+    for (std::size_t k = 0; k < 8; ++k) head[135 - k] = static_cast<char>(size >> (8 * k));
+  }
+  put(136, "00000000000");
+  put(156, "0");
+  put(257, "ustar  ");
+  put(148, fmt::format("{:06o}{} ", tar_checksum(head), '\0'));
+  fill_block();
+  write(head);
 }
 
 void TarWriter::write(std::string_view bytes) {
-  check(archive_write_data(handle_.get(), bytes.data(), bytes.size()) == std::ssize(bytes));
+  file_.write(bytes);
+  written_ += bytes.size();
 }
 
 void TarWriter::add(const std::string& name, std::string_view bytes) {
@@ -222,11 +221,11 @@ void TarWriter::add(const std::string& name, std::string_view bytes) {
   write(bytes);
 }
 
-void TarWriter::finish() { check(archive_write_close(handle_.get()) == ARCHIVE_OK); }
-
-void TarWriter::check(bool succeeded) const {
-  if (failure_) std::rethrow_exception(failure_);
-  if (!succeeded) throw Error{"cannot write the archive {}", file_.name()};
+void TarWriter::finish() {
+  fill_block();
+  write(std::string(2 * kTarBlockBytes, '\0'));
 }
+
+void TarWriter::fill_block() { write(std::string((0 - written_) % kTarBlockBytes, '\0')); }
 
 }  // namespace emg::formats
