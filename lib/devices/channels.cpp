@@ -1,5 +1,6 @@
 #include "devices/channels.hpp"
 
+#include <cmath>
 #include <numeric>
 
 #include "stream/error.hpp"
@@ -74,6 +75,27 @@ void Placement::apply(Header& header, std::size_t first, std::size_t count) cons
     const GridMap map = parse_grid(name);
     place_grid(header, map, free);
     free.erase(free.begin(), free.begin() + std::ranges::max(map.numbers));
+  }
+}
+
+void Placement::apply(Header& header) const {
+  apply(header, 0, static_cast<std::size_t>(std::ranges::count_if(header.channels, &Channel::bioelectric)));
+}
+
+ConverterScale ConverterScale::read(const Settings& settings) {
+  const auto reference_v = settings.positive("reference");
+  const auto gain = settings.positive("gain");
+  if (gain && !reference_v) throw UsageError{"--gain needs --reference, the converter's range in volts"};
+  if (!reference_v) return {};
+  return {*reference_v * 1e6 / gain.value_or(1)};
+}
+
+void ConverterScale::apply(Header& header, int bits) const {
+  for (Channel& channel : header.channels) {
+    if (!range_uv || !channel.bioelectric()) continue;
+    channel.unit = "uV";
+    channel.gain = std::ldexp(*range_uv, -bits);
+    channel.offset *= channel.gain;
   }
 }
 

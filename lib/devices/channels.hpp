@@ -27,6 +27,15 @@ struct Placement {
   static Placement read(const Settings& settings, std::string_view input);
   // Describes `count` channels from `first`. Its grids follow each other.
   void apply(Header& header, std::size_t first, std::size_t count) const;
+  void apply(Header& header) const;  // to the bioelectric channels, which come first
+};
+
+// --reference and --gain, which give the size of a count where the device cannot.
+struct ConverterScale {
+  std::optional<double> range_uv{};  // at the electrodes
+
+  static ConverterScale read(const Settings& settings);
+  void apply(Header& header, int bits) const;  // to the bioelectric channels
 };
 
 // Applies channel.LIST.KEY: label, kind, unit, scale, offset, muscle and side.

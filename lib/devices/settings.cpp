@@ -21,7 +21,7 @@ std::string normal_key(std::string_view key) {
 // "MULTIPLE IN 1", as printed on a Quattrocento, is "mi1".
 std::string normal_input(std::string_view name) {
   constexpr std::string_view kMultiple = "multiplein";
-  std::string normal = normal_key(name);
+  std::string normal = normal_key(normal_device_name(name));
   std::erase_if(normal, [](char c) { return c == ' ' || c == '-'; });
   return normal.starts_with(kMultiple) ? "mi" + normal.substr(kMultiple.size()) : normal;
 }
@@ -36,6 +36,8 @@ std::optional<double> above_zero(const std::optional<std::string>& text, const s
 }
 
 }  // namespace
+
+std::string normal_device_name(std::string_view name) { return join(split(lower_case(name), '+'), "-plus"); }
 
 void Settings::set(std::string_view key, std::string value) {
   const std::size_t first_dot = key.find('.');

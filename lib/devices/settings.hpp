@@ -50,6 +50,9 @@ class Settings {
   mutable std::set<std::string> asked_;
 };
 
+// "muovi+" is another way to write "muovi-plus".
+std::string normal_device_name(std::string_view name);
+
 constexpr int kSetupVersion = 1;
 constexpr std::size_t kMaxSetupBytes = std::size_t{1} << 18;
 

@@ -26,7 +26,7 @@ constexpr DeviceOption kDeviceOptions[]{
     {"grid", "GRID", "the electrode grid: a name such as GR08MM1305 or a shape such as 8x8:10mm; commas for several"},
     {"muscle", "NAME", "the muscle, for the header"},
     {"side", "NAME", "its side: left, right or none"},
-    {"probes", "LIST", "syncstation, duepro: the probes in use, such as muovi1,due2 or 1,2"},
+    {"probes", "LIST", "syncstation, duepro: the probes in use, such as muovi1,due-plus2 or 1,2"},
     {"protocol", "NAME", "serial: text (the default), olimex, chords, cyton or cyton-daisy"},
     {"types", "LIST", "biopac: what each analog channel carries, in order: emg, egg, eda, respiration or other"},
     {"usb", "ID", "spikerbox, raw: the USB device, as VENDOR:PRODUCT"},

@@ -90,8 +90,8 @@ Settings gather_settings(const Request& request) {
   if (!request.setup_path.empty()) {
     settings = parse_setup(File::open(request.setup_path).read_text(kMaxSetupBytes), request.setup_path);
   }
-  const std::string in_setup = settings.text("device").value_or(request.device);
-  if (!request.device.empty() && in_setup != request.device) {
+  const std::string in_setup = normal_device_name(settings.text("device").value_or(request.device));
+  if (!request.device.empty() && in_setup != normal_device_name(request.device)) {
     throw UsageError{"{} is a setup for {}, not for {}", request.setup_path, in_setup, request.device};
   }
   if (in_setup.empty()) throw UsageError{"the device is missing; name one, such as quattrocento, or see --help"};

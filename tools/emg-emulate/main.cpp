@@ -88,7 +88,7 @@ std::vector<std::string> driver_command(const Request& request, const Emulator& 
 }
 
 void emulate(Tool& tool, Request& request) {
-  const EmulatorEntry& entry = find_named(emulator_table(), request.device, "device");
+  const EmulatorEntry& entry = find_named(emulator_table(), normal_device_name(request.device), "device");
   if (!request.acquire && !request.driver_options.empty()) {
     throw UsageError{"unexpected argument '{}'; an input file follows -i, and the driver's options need --acquire",
                      request.driver_options[0]};

@@ -51,6 +51,8 @@ Address address_from(const Settings& settings, const Address& fallback) {
   return {settings.text("host").value_or(fallback.host), settings.integer("port", 0, 65535).value_or(fallback.port)};
 }
 
+std::optional<int> baud_from(const Settings& settings) { return settings.integer("baud", 50, 50'000'000); }
+
 std::unique_ptr<TcpLink> connect_to_device(const Address& address, const DriverContext& context) {
   const double wait_s = context.wait_s.value_or(2);
   for (const auto began = Clock::now();; sleep_for_s(kPollS)) {

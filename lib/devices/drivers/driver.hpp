@@ -65,6 +65,7 @@ const std::vector<DriverEntry>& driver_table();
 
 // --host and --port, or the device's own.
 Address address_from(const Settings& settings, const Address& fallback);
+std::optional<int> baud_from(const Settings& settings);
 std::unique_ptr<TcpLink> connect_to_device(const Address& address, const DriverContext& context);
 // Says where it waits, accepts one peer, and stops listening. A port of 0 becomes the one that was taken.
 std::unique_ptr<TcpLink> wait_for_device(Address& address, const DriverContext& context);

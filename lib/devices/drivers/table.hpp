@@ -1,10 +1,21 @@
 #pragma once
 
 #include "devices/drivers/driver.hpp"
+#include "devices/protocols/otb_wireless.hpp"
 
 namespace emg {
 
 Driver quattrocento_driver(const Settings& settings);
 Driver biolab_light_driver(const Settings& settings);
+Driver sessantaquattro_driver(const Settings& settings, bool is_plus);
+Driver probe_driver(const Settings& settings, const ProbeModel& model);
+Driver syncstation_driver(const Settings& settings);
+Driver novecento_driver(const Settings& settings);
+Driver quattro_driver(const Settings& settings);
+Driver duepro_driver(const Settings& settings);
+Driver spikerbox_driver(const Settings& settings);
+Driver biopac_driver(const Settings& settings);
+Driver serial_driver(const Settings& settings);
+Driver raw_driver(const Settings& settings);
 
 }  // namespace emg

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "devices/emulators/player.hpp"
+#include "devices/protocols/otb_wireless.hpp"
 
 namespace emg {
 
@@ -12,5 +13,15 @@ std::string fitting_rate(const Header& input, const std::vector<double>& rates_h
 
 Emulator quattrocento_emulator(const Settings& settings, const Header& input);
 Emulator biolab_light_emulator(const Settings& settings, const Header& input);
+Emulator sessantaquattro_emulator(const Settings& settings, const Header& input, bool is_plus);
+Emulator probe_emulator(const Settings& settings, const ProbeModel& model);
+Emulator syncstation_emulator(const Settings& settings, const Header& input);
+Emulator novecento_emulator(const Settings& settings, const Header& input);
+Emulator quattro_emulator(const Settings& settings, const Header& input);
+Emulator duepro_emulator(const Settings& settings, const Header& input);
+Emulator spikerbox_emulator(const Settings& settings, const Header& input);
+Emulator biopac_emulator(const Settings& settings, const Header& input);
+Emulator serial_emulator(const Settings& settings, const Header& input);
+Emulator raw_emulator(const Settings& settings, const Header& input);
 
 }  // namespace emg
