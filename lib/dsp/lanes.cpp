@@ -3,6 +3,8 @@
 #include <cmath>
 #include <limits>
 
+#include "dsp/simd.hpp"
+
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "dsp/lanes.cpp"
 #include <hwy/foreach_target.h>

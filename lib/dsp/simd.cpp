@@ -2,7 +2,9 @@
 
 #include <hwy/targets.h>
 
-#include <stdexcept>
+#include <cstdio>
+#include <cstdlib>
+#include <string_view>
 
 #if defined(__x86_64__)
 #include <xmmintrin.h>
@@ -31,15 +33,22 @@ void set_control_word(std::uint64_t /*word*/) {}
 
 }  // namespace
 
-void limit_simd(std::string_view name) {
+bool limit_simd_as_asked() noexcept {
+  const char* asked = std::getenv("EMG_SIMD");
+  if (asked == nullptr || *asked == 0) return false;
+  const std::string_view name = asked;
   const std::int64_t best = name == "portable" ? HWY_EMU128
                             : name == "sse4"   ? HWY_SSE4
                             : name == "avx2"   ? HWY_AVX2
                             : name == "avx512" ? HWY_AVX3_DL
                             : name == "neon"   ? HWY_NEON
                                                : 0;
-  if (best == 0) throw std::invalid_argument{"EMG_SIMD must be portable, sse4, avx2, avx512 or neon"};
+  if (best == 0) {
+    std::fputs("emg-tools: EMG_SIMD must be portable, sse4, avx2, avx512 or neon\n", stderr);
+    std::_Exit(2);
+  }
   hwy::DisableTargets(best - 1);  // better targets have lower bits
+  return true;
 }
 
 FlushDenormals::FlushDenormals() : saved_{control_word()} { set_control_word(saved_ | kFlushBits); }

@@ -1,13 +1,13 @@
 #pragma once
 
 #include <cstdint>
-#include <string_view>
 
 namespace emg::dsp {
 
-// Keeps the kernels to an instruction set and those below it: portable, sse4, avx2, avx512 or neon.
-// Call it before any kernel runs.
-void limit_simd(std::string_view name);
+// Keeps the kernels to the instruction set that EMG_SIMD names, and those below it. A file of kernels includes this
+// header, so that it happens before main.
+bool limit_simd_as_asked() noexcept;
+inline const bool kSimdLimited = limit_simd_as_asked();
 
 // While it lives, this thread treats denormal numbers as 0. A filter that decays into them is many times slower.
 class FlushDenormals {

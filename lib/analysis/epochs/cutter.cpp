@@ -67,6 +67,7 @@ void EpochCutter::push(const Block& block, const std::function<void(const Epoch&
 EpochStage::EpochStage(const Header& in, EpochClock clock) : Stage{processed(in)}, cutter_{in, clock} {
   header_.rate_hz = in.rate_hz / clock.hop_samples;
   header_.start_s = in.start_s + static_cast<double>(clock.length) / 2 / in.rate_hz;
+  header_.meta.set_number("epoch_s", static_cast<double>(clock.length) / in.rate_hz);
   header_.channels.clear();
 }
 

@@ -6,6 +6,10 @@
 
 namespace emg {
 
+bool is_labelled(const Event& event, const std::string& glob) {
+  return event.label == glob || ::fnmatch(glob.c_str(), event.label.c_str(), 0) == 0;
+}
+
 void EventCutter::write(const Block& block) {
   spool_.write(block);
   if (spool_.header().live) deliver(block.end());
@@ -13,7 +17,7 @@ void EventCutter::write(const Block& block) {
 
 void EventCutter::write_events(std::span<const Event> events) {
   for (const Event& event : events) {
-    if (event.label != glob_ && ::fnmatch(glob_.c_str(), event.label.c_str(), 0) != 0) continue;
+    if (!is_labelled(event, glob_)) continue;
     waiting_.push_back(event);
     ++matches_;
   }

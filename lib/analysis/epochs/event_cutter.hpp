@@ -7,6 +7,9 @@
 
 namespace emg {
 
+// Whether the label is this text, or matches it as a glob.
+bool is_labelled(const Event& event, const std::string& glob);
+
 // Cuts a stretch for each event whose label matches a glob. Events may come before or after their samples.
 class EventCutter : public Sink {
  public:

@@ -57,7 +57,7 @@ void Muscle::recruit() {
     const double threshold_percent = std::pow(70.0, static_cast<double>(k) / static_cast<double>(scenario_.units));
     const double depth_mm = between(4, 10), across_mm = between(left.across_mm - 6, right.across_mm + 6);
     const double slant = between(-0.04, 0.04);
-    Unit unit{threshold_percent, 2.5 + 0.45 * depth_mm + between(-0.7, 0.7), between(-1.5, 1.5), {}};
+    Unit unit{threshold_percent, 4 + 0.7 * depth_mm + between(-0.7, 0.7), between(-1.5, 1.5), {}};
     for (const Electrode& electrode : electrodes_) {
       const double aside_mm = electrode.across_mm - across_mm - slant * (electrode.along_mm - middle_mm);
       unit.gains.push_back(

@@ -1,0 +1,116 @@
+#include "cli/tool.hpp"
+#include "report.hpp"
+
+namespace {
+
+struct Request {
+  std::vector<std::string> files;
+  bool stats = false;
+  bool check = false;
+  std::string show;
+  emg::QualityLimits limits;
+};
+
+void declare(emg::Options& options, Request& request) {
+  options.texts("FILE", "", request.files, "recordings in any format (default: standard input)");
+  options.flag("--stats", request.stats, "add each channel's minimum, maximum, mean and RMS");
+  options.choice("--show", {"summary", "channels", "grids", "tracks", "events", "history"}, request.show,
+                 "print only this table");
+  options.flag("--check", request.check, "check the quality, and end with status 3 if it fails");
+  const auto limit = [&](const char* name, const char* value_name, double& target, const char* help) {
+    options.number(name, value_name, target, help, emg::Bound::kNotNegative);
+  };
+  emg::QualityLimits& limits = request.limits;
+  limit("--max-flat", "PERCENT", limits.flat_percent, "the time that a channel may be flat");
+  limit("--max-clipped", "PERCENT", limits.clipped_percent, "the samples of a channel that may be clipped");
+  limit("--max-missing", "PERCENT", limits.missing_percent, "the samples of a channel that may lack a value");
+  limit("--max-noise", "RATIO", limits.noise_ratio, "a channel's RMS over that of its neighbours");
+  limit("--max-mains", "PERCENT", limits.mains_percent, "the power of a channel that may be mains hum");
+  options.hertz("--mains", limits.mains_hz, "the mains frequency (default: the worse of 50 and 60)");
+  limit("--max-lost", "N", limits.lost_samples, "the samples that may be lost");
+  limit("--min-buffer", "N", limits.buffer, "the room that must stay free in the device's buffer");
+  limit("--min-neighbours", "PERCENT", limits.neighbours_percent,
+        "the electrodes of a grid that must correlate best with their neighbours");
+  options.example("emg-info trial.otb+");
+  options.example("emg-info --stats -c 1-4 trial.emgs -t json");
+  options.example("emg-info --check --max-mains 20 trial.emgs");
+}
+
+// Prints surveys as they come, as one table or as whole reports.
+class Printer {
+ public:
+  Printer(const emg::Tool& tool, const Request& request)
+      : tool_{tool}, request_{request}, format_{emg::table_format(tool.destination())} {}
+
+  void add(const Survey& survey, const std::string& file) {
+    const std::string name = request_.check && request_.show.empty() ? "checks" : request_.show;
+    if (format_ == emg::TableFormat::kJson && request_.show.empty())
+      return reports_.push_back(report_as_json(survey, file, request_.check));
+    if (!name.empty()) return add_rows(survey.section(name), file);
+    if (format_ == emg::TableFormat::kAligned) {
+      return reports_.push_back((several() ? emg::printable(file) + ":\n" : "") +
+                                report_for_people(survey, request_.stats));
+    }
+    add_rows(request_.stats ? survey.section("channels") : report_as_rows(survey), file);
+  }
+
+  void finish() {
+    if (table_) return table_->finish();
+    emg::OutputFile output{tool_.destination().file_path()};
+    const std::string json = emg::join(reports_, ",\n");
+    output.file().write(format_ != emg::TableFormat::kJson ? emg::join(reports_, "\n")
+                        : several()                        ? "[" + json + "]\n"
+                                                           : json + '\n');
+    output.commit();
+  }
+
+ private:
+  bool several() const { return request_.files.size() > 1; }
+  void add_rows(Survey::Section section, const std::string& file) {
+    if (several()) section.columns.insert(section.columns.begin(), "file");
+    if (!table_) table_.emplace(tool_.destination().file_path(), format_, section.columns);
+    for (emg::Row& row : section.rows) {
+      if (several()) row.insert(row.begin(), file);
+      table_->add(row);
+    }
+  }
+
+  const emg::Tool& tool_;
+  const Request& request_;
+  emg::TableFormat format_;
+  std::optional<emg::Table> table_;
+  std::vector<std::string> reports_;
+};
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  emg::Tool tool{"emg-info", "say what a recording holds, and check its quality"};
+  Request request;
+  declare(tool.options(), request);
+  tool.takes_channels("the channels to look at (default: all)");
+  tool.takes_input();
+  tool.writes_table();
+  return tool.run(argc, argv, [&] {
+    if (!tool.input_path().empty()) request.files.insert(request.files.begin(), tool.input_path());
+    if (request.files.empty()) request.files.emplace_back("-");
+    for (const std::string& file : request.files) emg::protect_input(file);
+    Printer printer{tool, request};
+    std::size_t failures = 0;
+    for (const std::string& file : request.files) {
+      auto in = tool.open_input(file);
+      if (!tool.channel_list().empty()) {
+        const emg::ChannelList chosen = tool.channels(in->header());
+        in = emg::only_channels(std::move(in), chosen);
+      }
+      Survey survey{in->header(), request.stats, request.check ? std::optional{request.limits} : std::nullopt};
+      emg::pump(*in, survey);
+      printer.add(survey, file);
+      failures += survey.failures();
+    }
+    printer.finish();
+    if (failures > 0)
+      throw emg::QualityError{"{} quality {} failed; see the table, or set other limits", failures,
+                              failures == 1 ? "check" : "checks"};
+  });
+}

@@ -1,0 +1,86 @@
+#include <cmath>
+
+#include "analysis/spectrum.hpp"
+#include "cli/common_options.hpp"
+#include "cli/tool.hpp"
+#include "stream/units.hpp"
+
+namespace {
+
+struct Request {
+  std::string scale = "psd";
+  std::string method = "welch";
+  double length_s = 0.5;
+  std::optional<std::size_t> samples;
+  std::optional<double> overlap_percent;
+  emg::dsp::Window window = emg::dsp::kHann;
+  std::optional<emg::Interval> band_hz;
+};
+
+void declare(emg::Options& options, Request& request) {
+  options.choice("--scale", {"psd", "db", "amplitude"}, request.scale,
+                 "power for each hertz, that in decibels, or the peak of a sine");
+  options.choice("--method", {"welch", "bartlett"}, request.method,
+                 "segments overlap by half, or not at all and are rectangular");
+  options.seconds("--length", request.length_s, "the length of a segment");
+  options.number("--samples", "N", request.samples, "the length of a segment in samples");
+  options.number("--overlap", "PERCENT", request.overlap_percent, "another overlap than the method's",
+                 emg::Bound::kNotNegative);
+  emg::add_window_option(options, request.window, "the window");
+  options.interval("--band", "LOW:HIGH", request.band_hz, emg::parse_hertz, "print only these frequencies");
+  options.example("emg-spectrum -i trial.otb+ -c 1-4 --samples 1024 --scale db -o psd.csv");
+}
+
+emg::EpochClock segments_for(const emg::Header& header, const Request& request) {
+  const double length_s = request.samples ? static_cast<double>(*request.samples) / header.rate_hz : request.length_s;
+  emg::EpochClock clock = emg::EpochClock::of(header, length_s);
+  const double overlap_percent = request.overlap_percent.value_or(request.method == "welch" ? 50 : 0);
+  if (overlap_percent >= 100) throw emg::UsageError{"--overlap must be below 100"};
+  if (clock.length < 2) throw emg::UsageError{"a segment needs two samples or more"};
+  clock.hop_samples =
+      static_cast<double>(clock.length) - std::floor(static_cast<double>(clock.length) * overlap_percent / 100);
+  return clock;
+}
+
+std::string title_for(emg::Channel channel, const std::string& scale) {
+  if (scale == "psd") channel.unit = emg::unit_with(emg::unit_squared(channel.unit), "/Hz");
+  if (scale == "db") channel.unit = "dB/Hz";
+  return emg::title_of(channel);
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  emg::Tool tool{"emg-spectrum", "compute each channel's averaged spectrum"};
+  Request request;
+  declare(tool.options(), request);
+  tool.takes_channels();
+  tool.takes_input();
+  tool.writes_table();
+  return tool.run(argc, argv, [&] {
+    if (request.samples && tool.options().given("--length"))
+      throw emg::UsageError{"give --length or --samples, not both"};
+    if (request.method == "bartlett" && !tool.options().given("--window")) request.window = emg::dsp::kRectangular;
+    const auto in = tool.open_analysed_input();
+    const emg::Header& header = in->header();
+    const emg::EpochClock segments = segments_for(header, request);
+    std::vector<std::string> columns{"frequency [Hz]"};
+    for (const emg::Channel& channel : header.channels) columns.push_back(title_for(channel, request.scale));
+    emg::Table table = tool.open_table(columns);
+    emg::AveragedSpectrum spectrum{header, segments, request.window};
+    emg::pump(*in, spectrum);
+    if (spectrum.segments() == 0)
+      throw emg::Error{"the recording has no {} samples without a gap; give a shorter --length", segments.length};
+    for (std::size_t bin = 0; bin < spectrum.bins(); ++bin) {
+      const double hz = static_cast<double>(bin) * spectrum.step_hz();
+      if (request.band_hz && (hz < request.band_hz->from || hz > request.band_hz->to)) continue;
+      emg::Row row{hz};
+      for (std::size_t c = 0; c < header.channels.size(); ++c) {
+        const double value = request.scale == "amplitude" ? spectrum.amplitude(c, bin) : spectrum.density(c, bin);
+        row.emplace_back(static_cast<float>(request.scale != "db" ? value : value > 0 ? 10 * std::log10(value) : NAN));
+      }
+      table.add(row);
+    }
+    table.finish();
+  });
+}
