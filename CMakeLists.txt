@@ -72,5 +72,6 @@ if(EMG_TESTS)
   add_executable(unit-tests ${test_sources})
   target_include_directories(unit-tests PRIVATE tests/unit)
   target_compile_options(unit-tests PRIVATE -O0)  # the library under test is optimised; the tests compile quickly
-  target_link_libraries(unit-tests PRIVATE emgtools)
+  # Linking all of it shows a name that is defined twice.
+  target_link_libraries(unit-tests PRIVATE $<LINK_LIBRARY:WHOLE_ARCHIVE,emgtools>)
 endif()
