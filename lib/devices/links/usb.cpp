@@ -51,7 +51,9 @@ class UsbLink : public Link {
       if (found == id && !handle_ && (status = libusb_open(device, &handle)) == 0) handle_.reset(handle);
     });
     check(status, "open");
-    libusb_set_auto_detach_kernel_driver(handle_.get(), 1);
+    // A HID device belongs to the kernel's driver, which gets it back at the end.
+    has_detached_ = libusb_kernel_driver_active(handle_.get(), endpoints.interface) == 1 &&
+                    libusb_detach_kernel_driver(handle_.get(), endpoints.interface) == 0;
     check(libusb_claim_interface(handle_.get(), endpoints.interface), "claim");
     buffers_.assign(endpoints.queued_transfers, Bytes(endpoints.transfer_bytes));
     for (Bytes& buffer : buffers_) {
@@ -69,6 +71,7 @@ class UsbLink : public Link {
     for (const auto& transfer : transfers_) libusb_cancel_transfer(transfer.get());
     for (const auto began = Clock::now(); in_flight_ > 0 && seconds_since(began) < 1;) handle_events(0.05);
     libusb_release_interface(handle_.get(), endpoints_.interface);
+    if (has_detached_) libusb_attach_kernel_driver(handle_.get(), endpoints_.interface);
     handle_.reset();  // before the transfers go, in case one never came back
   }
 
@@ -136,6 +139,7 @@ class UsbLink : public Link {
   int in_flight_ = 0;
   int failure_ = 0;
   bool closing_ = false;
+  bool has_detached_ = false;
 };
 
 }  // namespace
