@@ -28,9 +28,11 @@ double accuracy_of(const Finding& finding) {
   const double mistimed = std::erfc(kToleranceRows / finding.per_discharge(finding.timing_error_sum) / std::sqrt(2));
   // Intervals that are too short mark false discharges. Long ones mark misses, unless the unit is too clear to miss.
   const Rhythm rhythm = rhythm_of(finding.train);
-  const double faintness = std::min(1.0, std::pow(10 / finding.per_discharge(finding.separation_sum), 2));
+  const double faintness = std::min(1.0, std::pow(12 / finding.per_discharge(finding.separation_sum), 2));
   const double unrhythmic = rhythm.early_share + faintness * (rhythm.irregular_share + rhythm.paused_share / 2) - 0.03;
-  return (1 - mistimed) / (1 + mistimed) / (1 + std::max(finding.per_discharge(finding.errors), unrhythmic));
+  // The fit bends towards its own decisions, so each peak that is still in doubt stands for several that seem sure.
+  const double contested = TUNE(CON, 3) * faintness * finding.per_discharge(finding.contested);
+  return (1 - mistimed) / (1 + mistimed) / (1 + std::max({finding.per_discharge(finding.errors), unrhythmic, contested}));
 }
 
 // Heartbeats and bursts of movement are too slow or too irregular, and interference is too regular.

@@ -9,6 +9,7 @@
 #include "analysis/decomposition/kernels.hpp"
 #include "analysis/decomposition/splitting.hpp"
 #include "analysis/decomposition/tune.hpp"
+#include "dsp/statistics.hpp"
 
 namespace emg::decomposition {
 namespace {
@@ -19,37 +20,6 @@ constexpr int kSlotLead = 40;
 constexpr int kResponseReach = 28 * kOversampling;
 
 int size_of(const Matrix& matrix) { return static_cast<int>(matrix.values().size()); }
-
-// Where each discharge lies within the train, in standard deviations from its middle.
-std::vector<float> progress_of(const Train& train) {
-  double weight = 1e-9;
-  double sum = 0;
-  double squares = 0;
-  for (const Discharge& discharge : train) {
-    const double share = discharge.weight * discharge.weight;
-    weight += share;
-    sum += share * discharge.time;
-    squares += share * discharge.time * discharge.time;
-  }
-  const double mean = sum / weight;
-  const double deviation = std::sqrt(std::max(squares / weight - mean * mean, 1.0));
-  std::vector<float> progress;
-  for (const Discharge& discharge : train) {
-    progress.push_back(static_cast<float>(std::clamp((discharge.time - mean) / deviation, -2.5, 2.5)));
-  }
-  return progress;
-}
-
-// Row p holds the potential delayed by p / kPhases of a row.
-Matrix delayed_copies(const Matrix& potential, int phase_step) {
-  Matrix padded{potential.rows() + 2 * kInterpolationReach + 1, potential.columns()};
-  std::ranges::copy(potential.values(), padded[kInterpolationReach + 1]);
-  Matrix copies{kPhases / phase_step + 1, size_of(potential)};
-  for (int copy = 0; copy < copies.rows(); ++copy) {
-    add_between_rows(copies[copy], padded, kInterpolationReach, kPhases - copy * phase_step, potential.rows());
-  }
-  return copies;
-}
 
 // source += scale * response, with the response's middle value at `place`.
 void add_response(std::span<float> source, double place, const float* middle, float scale) {
@@ -78,27 +48,6 @@ Train changes_between(const Train& before, const Train& after) {
   return changes;
 }
 
-// Moves the unit's times so that its potential's energy lies in the middle of the window.
-void centre(PeeledUnit& unit) {
-  const int columns = unit.potential.columns();
-  double energy = 1e-30;
-  double moment = 0;
-  for (int row = 0; row < kPotentialRows; ++row) {
-    const double row_energy = dot(unit.potential[row], unit.potential[row], columns);
-    energy += row_energy;
-    moment += row_energy * (row - kPotentialBefore);
-  }
-  const auto shift = static_cast<int>(std::lround(moment / energy));
-  if (std::abs(shift) < 2) return;
-  for (Matrix* shape : {&unit.potential, &unit.drift}) {
-    if (shape->empty()) continue;
-    Matrix moved{kPotentialRows, columns};
-    std::copy_n((*shape)[std::max(shift, 0)], (kPotentialRows - std::abs(shift)) * columns, moved[std::max(-shift, 0)]);
-    *shape = std::move(moved);
-  }
-  for (Discharge& discharge : unit.inference.train) discharge.time += shift;
-}
-
 }  // namespace
 
 struct Peeling::Detectors {
@@ -112,6 +61,17 @@ struct Peeling::Detectors {
   std::span<float> source(int unit) { return {sources[unit], static_cast<std::size_t>(sources.columns())}; }
   const float* response(int unit, int cause) const {
     return responses[unit] + std::ptrdiff_t{kOversampling} * (cause * kSlotRows + kSlotLead + filters[unit].first_row);
+  }
+  // Where a unit's filter answers most to another's potential, and the share of that potential which it explains.
+  struct Likeness {
+    double lag;  // in steps of a source
+    double share;
+  };
+  Likeness likeness(int unit, int cause) const {
+    const float* const middle = response(unit, cause);
+    const float* const peak = std::max_element(middle - kResponseReach / 2, middle + kResponseReach / 2);
+    return {static_cast<double>(peak - middle) + dsp::vertex_offset(peak[-1], peak[0], peak[1]),
+            *peak < 0.5F ? 0 : *peak * *peak * filters[unit].energy / filters[cause].energy};
   }
   void add_train(int unit, int cause, const Train& train, float scale) {
     for (const Discharge& discharge : train) {
@@ -127,91 +87,24 @@ Peeling::Peeling(Matrix signal, double noise_variance, const Workers& workers)
       noise_variance_{noise_variance},
       workers_{workers} {}
 
-void Peeling::subtract(const Train& train, const Matrix& potential, const Matrix& drift, Matrix& target) const {
-  constexpr int kStep = 2;
-  constexpr int kSteps = kPhases / kStep;
-  const Matrix potentials = delayed_copies(potential, kStep);
-  const Matrix drifts = drift.empty() ? Matrix{} : delayed_copies(drift, kStep);
-  const std::vector<float> progress = progress_of(train);
-  for (std::size_t at = 0; at < train.size(); ++at) {
-    const int row = static_cast<int>(train[at].time);
-    const int first = row - kPotentialBefore;
-    if (first < 0 || first + kPotentialRows > target.rows()) continue;
-    const double phase = (train[at].time - row) * kSteps;
-    const int below = static_cast<int>(phase);
-    const auto above = static_cast<float>(phase - below);
-    const float scale = -train[at].weight;
-    const std::array<const float*, 3> shapes{potentials[below], potentials[below + 1],
-                                             drift.empty() ? nullptr : drifts[static_cast<int>(std::lround(phase))]};
-    const std::array<float, 3> scales{scale * (1 - above), scale * above, scale * progress[at]};
-    add_mixture(target[first], shapes.data(), scales.data(), drift.empty() ? 2 : 3, size_of(potential));
-  }
-}
-
 void Peeling::fit(PeeledUnit& unit) {
-  const Train& train = unit.inference.train;
-  double squares = 0;
-  double expected_squares = 0;
-  for (const Discharge& discharge : train) {
-    squares += discharge.weight * discharge.weight;
-    expected_squares += discharge.weight * discharge.weight / discharge.probability;
-  }
+  const double discharges = expected_energy(unit.inference.train);
   // A potential from another stretch is worth more than the mean of a few discharges here.
-  if (expected_squares < (unit.fitted ? 1 : std::min(unit.averaged / 2, 20.0))) return;
-  std::vector<float> weights;
-  for (const Discharge& discharge : train) weights.push_back(static_cast<float>(discharge.weight / expected_squares));
-  Matrix change = triggered_sum(residual_, train, weights, kPotentialBefore, kPotentialRows, 4);
-  add_scaled(change[0], unit.potential[0], static_cast<float>(squares / expected_squares - 1), size_of(change));
-
-  Matrix drift_change;
-  if (!unit.drift.empty() || (unit.age % 3 == 1 && expected_squares > 20 && TUNE(DRIFT, 1) > 0)) {
-    const std::vector<float> progress = progress_of(train);
-    for (std::size_t at = 0; at < train.size(); ++at) weights[at] *= progress[at];
-    Matrix drift = triggered_sum(residual_, train, weights, kPotentialBefore, kPotentialRows, 4);
-    if (!unit.drift.empty()) add_scaled(drift[0], unit.drift[0], 1, size_of(drift));
-    // Only what stands out of the noise of the estimate is drift; each component is judged against its own.
-    std::vector<float> noise(drift.columns());
-    int count = 0;
-    for (std::size_t at = 0; at < train.size(); ++at) {
-      for (const int lag : {-40, 40}) {
-        const float* const row = residual_[static_cast<int>(train[at].time) + lag];
-        for (int column = 0; column < drift.columns(); ++column) noise[column] += row[column] * row[column];
-        ++count;
-      }
-    }
-    std::vector<double> ratios(kPotentialRows);
-    for (int row = 0; row < kPotentialRows; ++row) {
-      for (int column = 0; column < drift.columns(); ++column) {
-        ratios[row] += drift[row][column] * drift[row][column] / (noise[column] + 1e-30F);
-      }
-      ratios[row] *= count * expected_squares / drift.columns();
-    }
-    double strongest = 0;
-    for (int row = 0; row < kPotentialRows; ++row) {
-      const double ratio = (ratios[std::max(row - 1, 0)] + ratios[row] + ratios[std::min(row + 1, kPotentialRows - 1)]) / 3;
-      const double gain = std::max(0.0, 1 - 1.2 / (ratio + 1e-9));
-      strongest = std::max(strongest, gain);
-      for (float& value : std::span{drift[row], noise.size()}) value *= static_cast<float>(gain);
-    }
-    if (strongest > 0.45 || !unit.drift.empty()) {
-      drift_change = drift;
-      if (!unit.drift.empty()) add_scaled(drift_change[0], unit.drift[0], -1, size_of(drift));
-      unit.drift = std::move(drift);
-    }
-  }
-  subtract(train, change, drift_change, residual_);
-  add_scaled(unit.potential[0], change[0], 1, size_of(change));
-  unit.averaged = expected_squares;
+  if (discharges < (unit.fitted ? 1 : std::min(unit.averaged / 2, 20.0))) return;
+  decomposition::fit(unit.potential, unit.inference.train, unit.age % 3 == 1 || !unit.fitted, residual_);
+  unit.averaged = discharges;
   unit.fitted = true;
 }
 
 void Peeling::add(PeeledUnit unit) {
-  std::vector<float> weights;
-  for (const Discharge& discharge : unit.inference.train) weights.push_back(discharge.weight);
-  unit.potential = triggered_sum(residual_, unit.inference.train, weights, kPotentialBefore, kPotentialRows, 1);
-  if (unit.age == 0) centre(unit);
-  unit.potential = Matrix{kPotentialRows, signal_.columns()};
-  unit.drift = {};
+  Train& train = unit.inference.train;
+  if (unit.age == 0) {
+    std::vector<float> weights;
+    for (const Discharge& discharge : train) weights.push_back(discharge.weight);
+    Potential rough{triggered_sum(residual_, train, weights, kPotentialBefore, kPotentialRows, 1)};
+    centre(rough, train);
+  }
+  unit.potential = {Matrix{kPotentialRows, signal_.columns()}};
   unit.fitted = true;
   fit(unit);
   units_.push_back(std::move(unit));
@@ -219,7 +112,6 @@ void Peeling::add(PeeledUnit unit) {
 
 void Peeling::expect(PeeledUnit unit) {
   unit.inference = {};
-  unit.drift = {};
   unit.fitted = false;
   unit.age = kSettledAge;
   units_.push_back(std::move(unit));
@@ -234,7 +126,7 @@ Peeling::Detectors Peeling::detectors() {
   const int count = static_cast<int>(units_.size());
   Matrix slots{count * kSlotRows + kSlotLead, signal_.columns()};
   for (int unit = 0; unit < count; ++unit) {
-    std::ranges::copy(units_[unit].potential.values(), slots[unit * kSlotRows + kSlotLead]);
+    std::ranges::copy(units_[unit].potential.mean.values(), slots[unit * kSlotRows + kSlotLead]);
   }
   Spectra slot_spectra;
   whitener_.apply(slots, slot_spectra, workers_);
@@ -273,10 +165,10 @@ Peeling::Detectors Peeling::detectors() {
 // Detection alone never moves a discharge between two like units: whichever has it hides it from the other.
 void Peeling::hand_over(Detectors& found, int giver, int taker) {
   const float* const response = found.response(taker, giver);
-  const auto lag = std::max_element(response - kResponseReach / 2, response + kResponseReach / 2) - response;
+  const auto [lag, share] = found.likeness(taker, giver);
+  if (share < 0.5) return;
   const double giver_energy = found.filters[giver].energy;
   const double taker_energy = found.filters[taker].energy;
-  if (response[lag] * response[lag] * taker_energy < TUNE(LIKE, 0.5) * giver_energy || response[lag] < 0.5F) return;
   // By how much a potential of a usual size lowers the whitened residual.
   const auto gain = [](double height, double energy) {
     const double size = std::clamp(height, 0.8, 1.25);
@@ -289,7 +181,7 @@ void Peeling::hand_over(Detectors& found, int giver, int taker) {
     const double place = (discharge.time - found.offset(taker)) * kOversampling;
     double height = 0;
     double best_step = 0;
-    for (double step = static_cast<double>(lag) - 1.5; step <= static_cast<double>(lag) + 1.5; step += 0.25) {
+    for (double step = lag - 1.5; step <= lag + 1.5; step += 0.25) {
       const double value = value_between(found.source(taker), place + step) +
                            discharge.weight * value_between({response - kResponseReach, std::size_t{2} * kResponseReach}, kResponseReach + step);
       if (value > height) height = value, best_step = step;
@@ -311,6 +203,24 @@ void Peeling::hand_over(Detectors& found, int giver, int taker) {
   std::ranges::sort(train, {}, &Discharge::time);
 }
 
+// A potential that changes much is found once for each of its shapes. Such trains take turns, where those of two
+// units would run into each other.
+void Peeling::join(const Detectors& found, int kept, int absorbed) {
+  const auto [lag, share] = found.likeness(kept, absorbed);
+  if (share < TUNE(JOIN, 0.3)) return;
+  Train both = likely(units_[kept].inference.train);
+  Train other = likely(units_[absorbed].inference.train);
+  for (Discharge& discharge : other) discharge.time += lag / kOversampling;
+  if (!take_turns(both, other)) return;
+  both.insert(both.end(), other.begin(), other.end());
+  std::ranges::sort(both, {}, &Discharge::time);
+  units_[kept].inference.train = std::move(both);
+  units_[kept].inference.count += units_[absorbed].inference.count;
+  units_[kept].age += (4 - units_[kept].age % 3) % 3;  // so that the next fit tries drifts
+  units_[absorbed].inference = {};
+  units_[absorbed].absorbed = true;
+}
+
 void Peeling::split(int& next_id) {
   for (std::size_t at = 0, count = units_.size(); at < count; ++at) {
     if (!units_[at].fitted || units_[at].inference.separation < TUNE(SSEP, 6)) continue;
@@ -320,12 +230,12 @@ void Peeling::split(int& next_id) {
     other.id = next_id++;
     other.inference.train = std::move(parts->second);
     units_[at].inference.train = std::move(parts->first);
-    units_[at].drift = other.drift = {};
+    units_[at].potential.drifts = other.potential.drifts = {};
     units_.push_back(std::move(other));
   }
 }
 
-void Peeling::detect() {
+void Peeling::detect(bool joins) {
   if (units_.empty()) return;
   Detectors found = detectors();
   const int count = static_cast<int>(units_.size());
@@ -349,13 +259,18 @@ void Peeling::detect() {
     const double curvature = (2 * peak[0] - peak[-1] - peak[1]) / peak[0] * kOversampling * kOversampling;
     known.timing_error = 1 / (std::sqrt(std::max(curvature, 1e-6)) * std::max(known.inference.separation, 1.0));
   }
+  for (int kept = 0; joins && kept < count; ++kept) {
+    for (int other = 0; other < std::ssize(units_); ++other) {
+      if (units_[kept].id < units_[other].id) join(found, kept, other);
+    }
+  }
 }
 
 void Peeling::refit() {
   residual_ = signal_;
   for (PeeledUnit& unit : units_) {
-    if (unit.age < kSettledAge) centre(unit);
-    subtract(unit.inference.train, unit.potential, unit.drift, residual_);
+    if (unit.age < kSettledAge) centre(unit.potential, unit.inference.train);
+    subtract(unit.potential, unit.inference.train, residual_);
   }
   for (PeeledUnit& unit : units_) fit(unit);
 }

@@ -5,14 +5,11 @@
 #include <map>
 #include <vector>
 
+#include "analysis/decomposition/potential.hpp"
 #include "analysis/decomposition/white_signal.hpp"
 #include "analysis/decomposition/whitening.hpp"
 
 namespace emg::decomposition {
-
-// A potential must be held whole, or what is left of it is found again and again.
-constexpr int kPotentialRows = 64;
-constexpr int kPotentialBefore = 30;  // rows before the discharge's time
 
 // Until it has been detected so often, a unit's times may move to keep its potential in the middle.
 constexpr int kSettledAge = 4;
@@ -20,10 +17,10 @@ constexpr int kSettledAge = 4;
 struct PeeledUnit {
   int id = 0;
   bool held = false;  // its discharges are given, and stay
+  bool absorbed = false;  // it turned out to be part of another
   int age = 0;
   Inference inference{};
-  Matrix potential{};   // in the middle of the stretch
-  Matrix drift{};       // its change from there to the end: fatigue and movement alter potentials
+  Potential potential{};
   double averaged = 1;  // how many discharges the potential is the mean of
   bool fitted = false;  // whether those are this stretch's
   double timing_error = 0;      // the standard deviation of a discharge's time, in rows
@@ -38,6 +35,8 @@ class Peeling {
   std::vector<PeeledUnit>& units() { return units_; }
   // For each unit that was given up, how many discharges it seemed to have.
   std::map<int, double>& losses() { return losses_; }
+  // The units that were found to be part or copies of others.
+  std::vector<int>& copies() { return copies_; }
   const WhiteSignal& white() const { return white_; }
 
   // Estimates the unit's potential from the residual, and subtracts it.
@@ -47,7 +46,8 @@ class Peeling {
   // Whitens the residual, so that no filter spends itself on cancelling units that are already known.
   void whiten();
   // Detects each unit again, in the signal without all the others. Needs whiten() before it, and refit() after it.
-  void detect();
+  // With `joins`, the parts of one unit become one.
+  void detect(bool joins);
   // Parts the units that are two, and gives the new ones ids from `next_id`. Needs whiten() before it, and refit() after.
   void split(int& next_id);
   // Brings the potentials and the residual in line with the trains.
@@ -60,8 +60,8 @@ class Peeling {
 
   Detectors detectors();
   void hand_over(Detectors& found, int giver, int taker);
+  void join(const Detectors& found, int kept, int absorbed);
   void fit(PeeledUnit& unit);
-  void subtract(const Train& train, const Matrix& potential, const Matrix& drift, Matrix& target) const;
 
   Matrix signal_;
   Matrix residual_;
@@ -69,6 +69,7 @@ class Peeling {
   const Workers& workers_;
   std::vector<PeeledUnit> units_;
   std::map<int, double> losses_;
+  std::vector<int> copies_;
   Whitener whitener_;
   WhiteSignal white_;
   std::array<Spectra::Scratch, 2> scratch_;

@@ -26,13 +26,18 @@ bool has_fallen_apart(const PeeledUnit& unit) {
 
 void prune(Peeling& peeling) {
   std::vector<PeeledUnit>& units = peeling.units();
-  std::ranges::stable_sort(units, std::greater{}, [](const PeeledUnit& unit) { return unit.inference.separation; });
+  // Of two sound twins the older stays, as other stretches may know it.
+  std::ranges::stable_sort(units, {}, [](const PeeledUnit& unit) {
+    return is_sound(unit) ? std::pair{0, 1.0 * unit.id} : std::pair{1, -unit.inference.separation};
+  });
   std::vector<PeeledUnit> kept;
   std::vector<Train> trains;
   for (PeeledUnit& unit : units) {
     Train train = likely(unit.inference.train);
     const auto is_twin = [&](const Train& other) { return are_twins(train, other); };
-    if (has_fallen_apart(unit) || std::ranges::any_of(trains, is_twin)) {
+    const bool is_copy = unit.absorbed || std::ranges::any_of(trains, is_twin);
+    if (is_copy) peeling.copies().push_back(unit.id);
+    if (is_copy || has_fallen_apart(unit)) {
       peeling.losses()[unit.id] = unit.inference.count;
       continue;
     }
@@ -49,7 +54,7 @@ bool is_sound(const PeeledUnit& unit) { return unit.inference.count >= 10 && err
 void polish(Peeling& peeling, int passes) {
   for (int pass = 0; pass < passes && !peeling.units().empty(); ++pass) {
     peeling.whiten();
-    peeling.detect();
+    peeling.detect(true);
     prune(peeling);
     peeling.refit();
   }

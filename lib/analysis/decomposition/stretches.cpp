@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <map>
 
+#include "analysis/decomposition/interpolation.hpp"
 #include "analysis/decomposition/tune.hpp"
+#include "dsp/statistics.hpp"
 
 namespace emg::decomposition {
 namespace {
@@ -44,12 +46,14 @@ void record(const PeeledUnit& unit, Stretch stretch, int rows, Finding& finding)
               finding.source.begin() + std::ptrdiff_t{stretch.first} * kOversampling);
   finding.errors += unit.inference.errors;
   finding.contested += unit.inference.contested;
+  const double lead = lead_of(unit.potential);
   Train& train = finding.train;
   for (Discharge discharge : likely(unit.inference.train)) {
     discharge.time += stretch.origin();
     // Neighbours may place a discharge on different sides of their border; tidy() drops the copy.
     if (!stretch.owns(discharge.time - 1) && !stretch.owns(discharge.time + 1)) continue;
     train.push_back(discharge);
+    finding.lead_sum += lead;
     finding.separation_sum += unit.inference.separation;
     finding.timing_error_sum += unit.timing_error;
   }
@@ -61,6 +65,38 @@ void tidy(Train& train) {
   train.erase(std::unique(train.begin(), train.end(), is_copy), train.end());
 }
 
+// Fatigue is the muscle's, so the clearest units tell how much all potentials widen in a row.
+double common_widening(const std::vector<PeeledUnit>& units) {
+  std::vector<double> rates;
+  for (const PeeledUnit& unit : units) {
+    if (unit.inference.separation < 15 || unit.inference.count < 40) continue;
+    if (const auto rate = widening_of(unit.potential, unit.inference.train)) rates.push_back(*rate);
+  }
+  return rates.size() < 3 ? 0 : dsp::median(rates);
+}
+
+// As a potential widens, the part that detection locks on to falls behind the discharge that began it.
+void lock_to_onset(Finding& finding, const std::vector<Stretch>& stretches, const std::vector<double>& widenings) {
+  const double lead = finding.per_discharge(finding.lead_sum);
+  const auto lag_at = [&](double row) {
+    double widening = 0;
+    for (std::size_t at = 0; at < stretches.size() && row > stretches[at].first; ++at) {
+      widening += widenings[at] * (std::min<double>(row, stretches[at].end) - stretches[at].first);
+    }
+    return lead * widening;
+  };
+  const double usual = lag_at(finding.train[finding.train.size() / 2].time);
+  for (Discharge& discharge : finding.train) discharge.time -= lag_at(discharge.time) - usual;
+  const std::vector<float> source = finding.source;
+  constexpr std::size_t kPiece = 64;
+  for (std::size_t first = 0; first < source.size(); first += kPiece) {
+    const double shift = (lag_at(static_cast<double>(first) / kOversampling) - usual) * kOversampling;
+    for (std::size_t at = first; at < std::min(first + kPiece, source.size()); ++at) {
+      finding.source[at] = value_between(source, static_cast<double>(at) + shift);
+    }
+  }
+}
+
 // The latest sound potential of every unit so far.
 class Roster {
  public:
@@ -68,11 +104,12 @@ class Roster {
     for (const auto& [id, unit] : units_) peeling.expect(unit);
     polish(peeling, 3);
   }
-  void learn_from(Peeling& peeling) {
+  // `side` is 1 if the next stretch comes after this one, and -1 if before.
+  void learn_from(Peeling& peeling, int side) {
+    for (const int id : peeling.copies()) units_.erase(id);
     for (const PeeledUnit& unit : peeling.units()) {
       if (!unit.fitted || !is_sound(unit)) continue;
-      units_[unit.id] = unit;
-      units_[unit.id].source = {};
+      units_[unit.id] = {.id = unit.id, .potential = at_edge(unit.potential, side), .averaged = unit.averaged};
     }
   }
 
@@ -89,10 +126,12 @@ std::vector<Finding> find_units(const WorkingSignal& signal, Effort effort, unsi
   const double work = count + 0.3 * (count - 1);
   std::map<int, Finding> findings;
   Roster roster;
-  const auto conclude = [&](Peeling& peeling, Stretch stretch) {
+  std::vector<double> widenings(count);
+  const auto conclude = [&](Peeling& peeling, int at) {
     polish(peeling, static_cast<int>(TUNE(FINAL, 3)));
     peeling.estimate_sources();
-    for (const PeeledUnit& unit : peeling.units()) record(unit, stretch, signal.rows.rows(), findings[unit.id]);
+    widenings[at] = common_widening(peeling.units());
+    for (const PeeledUnit& unit : peeling.units()) record(unit, stretches[at], signal.rows.rows(), findings[unit.id]);
     for (const auto& [id, discharges] : peeling.losses()) findings[id].errors += discharges;
   };
 
@@ -103,21 +142,23 @@ std::vector<Finding> find_units(const WorkingSignal& signal, Effort effort, unsi
     roster.hand_to(peeling);
     int round = 0;
     pursue(peeling, effort, seed + at, next_id, workers, [&] { progress((at + 1.0 * ++round / effort.rounds) / work); });
-    if (at == count - 1) conclude(peeling, stretches[at]);
-    roster.learn_from(peeling);
+    if (at == count - 1) conclude(peeling, at);
+    roster.learn_from(peeling, at == count - 1 ? -1 : 1);
   }
   for (int at = count - 2; at >= 0; --at) {
     Peeling peeling = peeling_of(signal, stretches[at], workers);
     roster.hand_to(peeling);
-    conclude(peeling, stretches[at]);
-    roster.learn_from(peeling);
+    conclude(peeling, at);
+    roster.learn_from(peeling, -1);
     progress(1 - 0.3 * at / work);
   }
 
   std::vector<Finding> found;
   for (auto& [id, finding] : findings) {
     tidy(finding.train);
-    if (!finding.train.empty()) found.push_back(std::move(finding));
+    if (finding.train.empty()) continue;
+    lock_to_onset(finding, stretches, widenings);
+    found.push_back(std::move(finding));
   }
   return found;
 }
@@ -139,7 +180,7 @@ std::vector<Finding> follow_trains(const WorkingSignal& signal, const std::vecto
     peeling.refit();
     for (int pass = 0; pass < 2; ++pass) {
       peeling.whiten();
-      peeling.detect();
+      peeling.detect(false);
       peeling.refit();
     }
     peeling.estimate_sources();

@@ -18,6 +18,8 @@ struct Finding {
   double separation_sum = 0;
   double timing_error_sum = 0;  // in rows
 
+  double lead_sum = 0;  // see lead_of()
+
   double per_discharge(double sum) const { return sum / static_cast<double>(std::max<std::size_t>(train.size(), 1)); }
 };
 

@@ -201,6 +201,12 @@ Train likely(const Train& train) {
   return kept;
 }
 
+double expected_energy(const Train& train) {
+  double sum = 0;
+  for (const Discharge& discharge : train) sum += discharge.weight * discharge.weight / discharge.probability;
+  return sum;
+}
+
 Inference infer_train(std::span<const float> source, const NoiseLevels& noise, double offset, int rows) {
   Train peaks = find_peaks(source, kLowestHeight, kPeakDistance, offset, rows);
   if (peaks.empty()) return {};
@@ -284,6 +290,23 @@ Coincidence coincidence(const Train& first, const Train& second) {
     if (count > best.count) best = {count, (bin + 1 - kWidth / 2.0) / kBinsPerRow - kLongestLag};
   }
   return best;
+}
+
+bool take_turns(const Train& first, const Train& second) {
+  const Train& shorter = first.size() < second.size() ? first : second;
+  const Train& longer = first.size() < second.size() ? second : first;
+  const double usual = rhythm_of(intervals_of(longer)).median_interval;
+  if (shorter.empty() || usual == 0) return false;
+  double clashes = 0;
+  double turns = 0;
+  for (const Discharge& discharge : shorter) {
+    const auto after = std::ranges::lower_bound(longer, discharge.time, {}, &Discharge::time);
+    double distance = kLongestInterval;
+    if (after != longer.end()) distance = std::min(distance, after->time - discharge.time);
+    if (after != longer.begin()) distance = std::min(distance, discharge.time - after[-1].time);
+    if (distance < kLongestInterval) ++(distance < 0.4 * usual ? clashes : turns);
+  }
+  return turns >= 2 && clashes <= 0.1 * turns;
 }
 
 bool are_twins(const Train& first, const Train& second) {

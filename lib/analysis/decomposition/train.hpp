@@ -26,6 +26,9 @@ Train find_peaks(std::span<const float> source, float floor, double distance, do
 // The discharges that are more likely than not.
 Train likely(const Train& train);
 
+// The expected sum of the squared amplitudes: about the number of discharges.
+double expected_energy(const Train& train);
+
 struct Inference {
   Train train{};            // every peak that may be a discharge, with heights near 1
   double count = 0;       // the expected number of discharges
@@ -65,6 +68,8 @@ struct Coincidence {
 };
 // How many discharges agree within a row, at the best lag up to the length of a potential.
 Coincidence coincidence(const Train& first, const Train& second);
+// Whether two trains follow on from each other like parts of one, and hardly ever come too close for that.
+bool take_turns(const Train& first, const Train& second);
 // Whether more of the shorter train coincides with the other than synchronisation of two units could explain.
 bool are_twins(const Train& first, const Train& second);
 
