@@ -1,3 +1,5 @@
+#include <malloc.h>
+
 #include <algorithm>
 
 #include "analysis/decomposition/calibration.hpp"
@@ -22,7 +24,8 @@ void declare(Options& options, Request& request) {
   Acceptance& acceptance = request.settings.acceptance;
   options.text("--save-model", "FILE", request.model_to_save, "store filters that decode these units causally");
   options.text("--model", "FILE", request.model, "decode with stored filters, also live, instead of searching");
-  options.interval("--band", "LO:HI", request.band_hz, parse_hertz, "the pass band (default: 20:450, also the highest)");
+  options.interval("--band", "LO:HI", request.band_hz, parse_hertz,
+                   "the pass band (default: 20:450, also the highest)");
   options.choice("--mains", {"auto", "50", "60", "off"}, request.mains, "the interference to look for and remove");
   options.number("--rounds", "N", request.settings.rounds, "the most rounds of search and peel-off");
   options.number("--starts", "N", request.settings.starts, "the candidates that a round starts");
@@ -60,6 +63,9 @@ std::size_t units_in(const Model& model) {
 }
 
 void decompose_input(Tool& tool, const Request& request) {
+  // Each round frees and takes the same few large buffers, which the kernel would otherwise clear every time.
+  mallopt(M_MMAP_THRESHOLD, 32 << 20);
+  mallopt(M_TRIM_THRESHOLD, 128 << 20);
   Settings settings = settings_of(request, tool);
   auto in = tool.open_input();
   const ChannelList channels = units::emg_channels(in->header(), tool.channel_list());
@@ -67,7 +73,8 @@ void decompose_input(Tool& tool, const Request& request) {
   if (!units::units_in(in->header()).empty()) tool.say("the units that the input has are replaced");
   std::optional<OutputFile> model_file;
   if (!request.model_to_save.empty()) {
-    if (request.model_to_save == tool.destination().file_path()) throw UsageError{"--save-model needs a file of its own"};
+    if (request.model_to_save == tool.destination().file_path())
+      throw UsageError{"--save-model needs a file of its own"};
     model_file.emplace(request.model_to_save);
   }
   if (tool.destination().is_terminal() && !model_file && tool.destination().format.empty()) {

@@ -27,8 +27,10 @@ void edit(Tool& tool, const Request& request) {
     if (!name.empty()) unit_named(edited, trim(name)).dropped = true;
   }
   apply_edits(text, request.file, header, Coverage{recording}, edited);
-  const bool has_sources = std::ranges::all_of(edited, [](const EditedUnit& one) { return one.unit.source_channel.has_value(); });
-  const auto units = decomposition::after_edits(recording, emg_channels(header, tool.channel_list()), edited, tool.sayer());
+  const bool has_sources =
+      std::ranges::all_of(edited, [](const EditedUnit& one) { return one.unit.source_channel.has_value(); });
+  const auto units =
+      decomposition::after_edits(recording, emg_channels(header, tool.channel_list()), edited, tool.sayer());
   const UnitLayout layout{header, units, has_sources};
   recording.write_with(layout, units, *tool.open_output(layout.header()));
 }

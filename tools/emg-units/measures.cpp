@@ -31,7 +31,8 @@ std::optional<std::size_t> chosen_force(const Tool& tool, const Header& header, 
   }
   const auto found = force_channel(header);
   if (!found && request.mvc) throw UsageError{"--mvc needs a force channel; name it with --force"};
-  if (!found && !aux_channels(header).empty()) tool.say("no thresholds: name the force among the aux channels with --force");
+  if (!found && !aux_channels(header).empty())
+    tool.say("no thresholds: name the force among the aux channels with --force");
   return found;
 }
 
@@ -44,8 +45,10 @@ void write_summary(Tool& tool, SummaryRequest request) {
   const Along along = direction(request.along);
   const bool has_velocity = allows_velocity(header, channels, along);
   TemplateAverager averager{header, has_velocity ? channels : ChannelList{}, kTemplateWindowS};
-  const UnitData data = read_units(*in, channels_to_summarise(header, spec), [&](const Block& block) { averager.add(block); });
-  const auto velocities = has_velocity ? conduction_velocities(averager.result(), along) : std::vector<Velocity>(data.units.size());
+  const UnitData data =
+      read_units(*in, channels_to_summarise(header, spec), [&](const Block& block) { averager.add(block); });
+  const auto velocities =
+      has_velocity ? conduction_velocities(averager.result(), along) : std::vector<Velocity>(data.units.size());
 
   // With --mvc, a force in percent also becomes absolute, and an absolute one becomes percent.
   const std::string force_unit = spec.force_channel ? header.channels[*spec.force_channel].unit : "";
@@ -53,7 +56,8 @@ void write_summary(Tool& tool, SummaryRequest request) {
   const double scale = converts ? 100 / *request.mvc : 1;
   std::vector<std::string> columns = split(
       "unit,label,discharges,first_s,last_s,recruitment_threshold,derecruitment_threshold,threshold_unit,mean_rate_hz,"
-      "recruitment_rate_hz,derecruitment_rate_hz,cov_isi,sil,pnr_db,accuracy,doubtful,cv_m_s,cv_correlation", ',');
+      "recruitment_rate_hz,derecruitment_rate_hz,cov_isi,sil,pnr_db,accuracy,doubtful,cv_m_s,cv_correlation",
+      ',');
   if (spec.steady_s) columns.insert(columns.end(), {"steady_rate_hz", "steady_cov_isi"});
   if (request.mvc) columns.insert(columns.end(), {"recruitment_force", "derecruitment_force"});
   Table table = tool.open_table(columns);
@@ -66,8 +70,9 @@ void write_summary(Tool& tool, SummaryRequest request) {
     Row row{unit.number, unit.label, unit.discharges.size(), summary.first_s, summary.last_s};
     add(row, {summary.recruitment_force * scale, summary.derecruitment_force * scale});
     row.emplace_back(converts ? "%MVC" : force_unit);
-    add(row, {summary.overall.rate_hz, summary.at_recruitment.rate_hz, summary.at_derecruitment.rate_hz,
-              summary.overall.cov_isi_percent, summary.sil, summary.pnr_db, noted.number("accuracy").value_or(kUndefined)});
+    add(row,
+        {summary.overall.rate_hz, summary.at_recruitment.rate_hz, summary.at_derecruitment.rate_hz,
+         summary.overall.cov_isi_percent, summary.sil, summary.pnr_db, noted.number("accuracy").value_or(kUndefined)});
     row.emplace_back(noted.json("doubtful") == "true");
     add(row, {velocities[unit.number - 1].metres_per_s, velocities[unit.number - 1].correlation});
     if (spec.steady_s) add(row, {summary.steady.rate_hz, summary.steady.cov_isi_percent});
@@ -103,7 +108,8 @@ void write_templates(Tool& tool, const TemplatesRequest& request) {
   for (std::size_t unit = 0; unit < templates.values.size(); ++unit) {
     for (std::size_t n = 0; n < templates.length; ++n) {
       Row row{unit + 1, (static_cast<double>(n) - static_cast<double>(templates.length) / 2) / header.rate_hz};
-      for (std::size_t channel = 0; channel < header.channels.size(); ++channel) row.emplace_back(templates.of(unit, channel)[n]);
+      for (std::size_t channel = 0; channel < header.channels.size(); ++channel)
+        row.emplace_back(templates.of(unit, channel)[n]);
       table.add(row);
     }
   }
@@ -148,9 +154,12 @@ Work summary_command(Tool& tool, Options& options) {
   const auto request = std::make_shared<SummaryRequest>();
   options.text("--force", "CHANNEL", request->force, "the force (default: the aux channel that is named like one)");
   options.number("--mvc", "FORCE", request->mvc, "the maximal force, for thresholds both in percent and absolute");
-  options.number("--threshold-discharges", "N", request->spec.threshold_discharges, "the discharges over which a threshold is averaged");
-  options.interval("--steady", "FROM:TO", request->spec.steady_s, parse_seconds, "the steady phase, for its rate and CoV-ISI");
-  options.interval("--rate-range", "LO:HI", request->spec.rates_hz, parse_hertz, "leave out intervals with other rates");
+  options.number("--threshold-discharges", "N", request->spec.threshold_discharges,
+                 "the discharges over which a threshold is averaged");
+  options.interval("--steady", "FROM:TO", request->spec.steady_s, parse_seconds,
+                   "the steady phase, for its rate and CoV-ISI");
+  options.interval("--rate-range", "LO:HI", request->spec.rates_hz, parse_hertz,
+                   "leave out intervals with other rates");
   declare_direction(options, request->along);
   return [&tool, request] { write_summary(tool, *request); };
 }
@@ -163,9 +172,11 @@ Work rate_command(Tool& tool, Options& options) {
 
 Work templates_command(Tool& tool, Options& options) {
   const auto request = std::make_shared<TemplatesRequest>();
-  options.choice("--derivation", {"monopolar", "single", "double"}, request->derivation, "the spatial filter (default: as recorded)");
+  options.choice("--derivation", {"monopolar", "single", "double"}, request->derivation,
+                 "the spatial filter (default: as recorded)");
   options.seconds("--length", request->window_s, "the window round a discharge");
-  options.number("--discharges", "N", request->discharges, "average each unit's first N; 0 for all", Bound::kNotNegative);
+  options.number("--discharges", "N", request->discharges, "average each unit's first N; 0 for all",
+                 Bound::kNotNegative);
   declare_direction(options, request->along);
   return [&tool, request] { write_templates(tool, *request); };
 }

@@ -69,14 +69,16 @@ std::vector<std::vector<double>> times_of(const Result& result, const Header& ba
   for (const Discharges& discharges : result.discharges) {
     times.emplace_back();
     for (const std::int64_t at : discharges) {
-      times.back().push_back((own.start_s - base.start_s) * base.rate_hz + static_cast<double>(at) * (base.rate_hz / own.rate_hz));
+      times.back().push_back((own.start_s - base.start_s) * base.rate_hz +
+                             static_cast<double>(at) * (base.rate_hz / own.rate_hz));
     }
   }
   return times;
 }
 
 void compare(Tool& tool, const Request& request) {
-  if (request.longest_lag_s > 1 || request.tolerance_s > 0.05) throw UsageError{"--max-lag is at most 1 s, and --tolerance 50 ms"};
+  if (request.longest_lag_s > 1 || request.tolerance_s > 0.05)
+    throw UsageError{"--max-lag is at most 1 s, and --tolerance 50 ms"};
   const auto paths = paths_of(tool, request);
   const Result first = read_result(tool, paths[0]);
   const Result second = read_result(tool, paths[1]);
@@ -108,7 +110,8 @@ void compare(Tool& tool, const Request& request) {
     }
   }
   for (std::size_t other = 0; other < right.size(); ++other) {
-    if (std::count(chosen.begin(), chosen.end(), other) == 0) table.add({{}, second.names[other], {}, {}, {}, right[other].size(), {}});
+    if (std::count(chosen.begin(), chosen.end(), other) == 0)
+      table.add({{}, second.names[other], {}, {}, {}, right[other].size(), {}});
   }
   table.finish();
 }

@@ -8,16 +8,15 @@
 #include "analysis/decomposition/kernels.hpp"
 #include "analysis/decomposition/screening.hpp"
 #include "analysis/decomposition/train.hpp"
-#include "analysis/decomposition/tune.hpp"
 #include "analysis/decomposition/whitening.hpp"
 
 namespace emg::decomposition {
 namespace {
 
 // The two add up to the decoder's delay, counted from the middle of a potential.
-#define kAheadS TUNE(AHEAD, 0.015)
-#define kPeakReachS TUNE(REACH, 0.008)
-#define kSpanS TUNE(SPAN, 0.026)
+constexpr double kAheadS = 0.015;
+constexpr double kPeakReachS = 0.008;
+constexpr double kSpanS = 0.026;
 constexpr int kMostWeights = 2048;
 constexpr float kLowestThreshold = 0.4F;
 
@@ -42,7 +41,8 @@ Matrix causal_signal(const Recording& recording, const Timeline& timeline, const
   zero_missing(signal.values());
   for (int row = 0; row < raw.rows(); ++row) {
     const auto piece = static_cast<std::size_t>(row / timeline.samples_per_row() / kScreeningRows);
-    if (piece < preparation.blanked.size() && preparation.blanked[piece]) std::fill_n(signal[margin + row], raw.columns(), 0.0F);
+    if (piece < preparation.blanked.size() && preparation.blanked[piece])
+      std::fill_n(signal[margin + row], raw.columns(), 0.0F);
   }
   return signal;
 }
@@ -52,7 +52,8 @@ Cholesky covariance_of(const Matrix& signal, const Model& model, double loading)
   Matrix lagged{model.taps, width * width};
   for (int lag = 0; lag < model.taps; ++lag) {
     const int rows = signal.rows() - lag * model.step;
-    multiply(signal.part(lag * model.step, rows), signal.part(0, rows), {lagged[lag], width, width, width}, Left::kTransposed);
+    multiply(signal.part(lag * model.step, rows), signal.part(0, rows), {lagged[lag], width, width, width},
+             Left::kTransposed);
   }
   for (float& value : lagged.values()) value /= static_cast<float>(signal.rows());
   return window_covariance(lagged, width, loading);
@@ -101,13 +102,15 @@ double set_threshold(ModelUnit& unit, const std::vector<float>& source, const In
   const auto agreement_at = [&](float threshold, float softness) {
     double right = 0;
     double wrong = 0;
-    for (const auto& [height, is_right] : peaks) (is_right ? right : wrong) += 1 / (1 + std::exp(std::min((threshold - height) / softness, 50.0F)));
+    for (const auto& [height, is_right] : peaks)
+      (is_right ? right : wrong) += 1 / (1 + std::exp(std::min((threshold - height) / softness, 50.0F)));
     return right / (static_cast<double>(discharges.size()) + wrong);
   };
   double best = -1;
   for (int percent = 45; percent <= 85; ++percent) {
     const float threshold = static_cast<float>(percent) / 100;
-    if (const double agreement = agreement_at(threshold, 0.04F); agreement > best) best = agreement, unit.threshold = threshold;
+    if (const double agreement = agreement_at(threshold, 0.04F); agreement > best)
+      best = agreement, unit.threshold = threshold;
   }
   return agreement_at(unit.threshold, 0.015F);
 }
@@ -118,7 +121,8 @@ void assess(ModelUnit& unit, const std::vector<float>& source, const Recording& 
   timeline.for_each_recorded([&](std::int64_t /*count*/, std::int64_t index) {
     decoded.source.push_back(source[index] * std::abs(source[index]));
     if (index < model.peak_reach || index + model.peak_reach >= std::ssize(source)) return;
-    if (is_firing(&source[index], 1, model.peak_reach, unit.threshold)) decoded.discharges.push_back(timeline.position_of(index));
+    if (is_firing(&source[index], 1, model.peak_reach, unit.threshold))
+      decoded.discharges.push_back(timeline.position_of(index));
   });
   units::describe(decoded, recording);
   unit.quality = decoded.extra;
@@ -133,7 +137,7 @@ void fit_group(ModelGroup& group, const std::vector<const units::NewUnit*>& foun
   const Components components = principal_components(signal, kMostWeights / model.taps);
   Matrix reduced{signal.rows(), components.basis.rows()};
   multiply(signal.all(), transposed(components.basis).all(), reduced.target());
-  const Cholesky covariance = covariance_of(reduced, model, TUNE(LOAD, 1) * components.noise_variance);
+  const Cholesky covariance = covariance_of(reduced, model, components.noise_variance);
 
   std::vector<Indices> discharges;
   std::vector<float> optimisms;
@@ -174,7 +178,8 @@ Model calibrate(const Recording& recording, const ChannelList& channels, const D
   Model model{header.rate_hz};
   for (const std::size_t at : channels) {
     const Channel& channel = header.channels[at];
-    model.channels.push_back({channel.unit, channel.on_grid() ? channel.row : -1, channel.on_grid() ? channel.column : -1});
+    model.channels.push_back(
+        {channel.unit, channel.on_grid() ? channel.row : -1, channel.on_grid() ? channel.column : -1});
   }
   model.step = std::max(1, static_cast<int>(header.rate_hz / 950));
   model.taps = static_cast<int>(header.samples_in(kSpanS)) / model.step;
@@ -189,7 +194,8 @@ Model calibrate(const Recording& recording, const ChannelList& channels, const D
     if (found.empty()) continue;
     const Preparation& preparation = decomposition.groups[index];
     ModelGroup group{.cascade = cascade_for(preparation, conditioning, header.rate_hz)};
-    for (const std::size_t channel : preparation.used) group.channels.push_back(std::ranges::find(channels, channel) - channels.begin());
+    for (const std::size_t channel : preparation.used)
+      group.channels.push_back(std::ranges::find(channels, channel) - channels.begin());
     fit_group(group, found, preparation, recording, model);
     model.groups.push_back(std::move(group));
   }
@@ -197,7 +203,9 @@ Model calibrate(const Recording& recording, const ChannelList& channels, const D
 }
 
 void sift(Model& model, double least_accuracy, bool keeps_doubtful) {
-  const auto is_doubtful = [&](const ModelUnit& unit) { return unit.quality.number("accuracy").value_or(1) < least_accuracy; };
+  const auto is_doubtful = [&](const ModelUnit& unit) {
+    return unit.quality.number("accuracy").value_or(1) < least_accuracy;
+  };
   for (ModelGroup& group : model.groups) {
     for (ModelUnit& unit : group.units) {
       if (is_doubtful(unit)) unit.quality.set_json("doubtful", "true");

@@ -40,7 +40,8 @@ std::vector<double> check_layout(const Header& in, const ChannelList& channels, 
     }
     const bool is_same = channel.unit == fitted.unit || channel.unit.empty() || fitted.unit.empty();
     const auto factor = is_same ? 1.0 : unit_factor(channel.unit, fitted.unit);
-    if (!factor) throw Error{"the model is for {}, and channel {} is in {}", fitted.unit, channels[at] + 1, channel.unit};
+    if (!factor)
+      throw Error{"the model is for {}, and channel {} is in {}", fitted.unit, channels[at] + 1, channel.unit};
     factors.push_back(*factor);
   }
   return factors;

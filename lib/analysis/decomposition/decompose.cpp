@@ -7,7 +7,6 @@
 #include "analysis/decomposition/interpolation.hpp"
 #include "analysis/decomposition/screening.hpp"
 #include "analysis/decomposition/stretches.hpp"
-#include "analysis/decomposition/tune.hpp"
 #include "stream/error.hpp"
 #include "stream/text.hpp"
 
@@ -28,19 +27,27 @@ double accuracy_of(const Finding& finding) {
   const double mistimed = std::erfc(kToleranceRows / finding.per_discharge(finding.timing_error_sum) / std::sqrt(2));
   // Intervals that are too short mark false discharges. Long ones mark misses, unless the unit is too clear to miss.
   const Rhythm rhythm = rhythm_of(finding.train);
-  const double faintness = std::min(1.0, std::pow(12 / finding.per_discharge(finding.separation_sum), 2));
+  const double faintness = std::min(1.0, std::pow(11 / finding.per_discharge(finding.separation_sum), 2));
   const double unrhythmic = rhythm.early_share + faintness * (rhythm.irregular_share + rhythm.paused_share / 2) - 0.03;
   // The fit bends towards its own decisions, so each peak that is still in doubt stands for several that seem sure.
-  const double contested = TUNE(CON, 3) * faintness * finding.per_discharge(finding.contested);
-  return (1 - mistimed) / (1 + mistimed) / (1 + std::max({finding.per_discharge(finding.errors), unrhythmic, contested}));
+  const double contested = faintness * (0.025 + 3 * finding.per_discharge(finding.contested));
+  return (1 - mistimed) / (1 + mistimed) /
+         (1 + std::max(finding.per_discharge(finding.errors), unrhythmic) + contested);
+}
+
+// Bursts of noise that many templates share between them also pass for units. A real one leaves the residual at its
+// discharges as it is elsewhere.
+bool stands_out(const Finding& finding) {
+  return finding.per_discharge(finding.separation_sum) > 4.5 &&
+         std::abs(finding.per_discharge(finding.leftover_sum)) < 0.5;
 }
 
 // Heartbeats and bursts of movement are too slow or too irregular, and interference is too regular.
 bool fires_like_a_unit(const Train& train) {
   const Rhythm rhythm = rhythm_of(train);
   const double rate_hz = kWorkingRateHz / std::max(rhythm.median_interval, 1.0);
-  return rate_hz > 3.5 && rate_hz < 70 && rhythm.spread > 0.01 && rhythm.spread < 0.4 &&
-         rhythm.irregular_share < TUNE(IRR, 0.2) && rhythm.paused_share < 0.3;
+  return rate_hz > 3.5 && rate_hz < 70 && rhythm.spread > 0.01 && rhythm.spread < 0.4 && rhythm.irregular_share < 0.2 &&
+         rhythm.paused_share < 0.3;
 }
 
 units::NewUnit at_recording_rate(const Finding& finding, const Timeline& timeline) {
@@ -63,13 +70,8 @@ Judged judge(Finding finding, std::size_t group, const Recording& recording, con
   Judged judged{{}, accuracy_of(finding), group, false, at_recording_rate(finding, timeline)};
   const units::Quality quality = units::describe(judged.unit, recording);
   judged.unit.extra.set_number("accuracy", std::round(judged.accuracy * 1000) / 1000);
-  if (TUNE(DBG, 0) > 0) {
-    const Rhythm r = rhythm_of(finding.train);
-    judged.unit.extra.set_text("dbg", fmt::format("con {:.3f} early {:.2f} err {:.3f} sep {:.1f} tim {:.3f} spr {:.2f} irr {:.2f} pau {:.2f}", finding.per_discharge(finding.contested), r.early_share, finding.per_discharge(finding.errors), finding.per_discharge(finding.separation_sum), finding.per_discharge(finding.timing_error_sum), r.spread, r.irregular_share, r.paused_share));
-  }
   judged.doubtful = judged.accuracy < acceptance.least_accuracy || !fires_like_a_unit(finding.train) ||
-                    finding.per_discharge(finding.separation_sum) < TUNE(RSEP, 4.5) ||
-                    judged.unit.discharges.size() < acceptance.fewest_discharges ||
+                    !stands_out(finding) || judged.unit.discharges.size() < acceptance.fewest_discharges ||
                     quality.sil < acceptance.least_sil || quality.pnr_db < acceptance.least_pnr_db.value_or(-1e9) ||
                     quality.cov_isi_percent > acceptance.most_cov_isi_percent.value_or(1e9);
   if (judged.doubtful) judged.unit.extra.set_json("doubtful", "true");
@@ -96,7 +98,8 @@ void tell(const Preparation& preparation, const ChannelList& group, const Settin
   if (!preparation.mains_lines_hz.empty()) {
     notes.push_back(fmt::format("removed mains at {:.0f} Hz", preparation.mains_lines_hz.front()));
   }
-  if (preparation.artefacts_s > 0) notes.push_back(fmt::format("blanked {:.2f} s of artefacts", preparation.artefacts_s));
+  if (preparation.artefacts_s > 0)
+    notes.push_back(fmt::format("blanked {:.2f} s of artefacts", preparation.artefacts_s));
   if (!notes.empty()) settings.say(fmt::format("channels {}: {}", describe_channels(group), join(notes, "; ")));
 }
 
@@ -161,8 +164,9 @@ Decomposition decompose(const Recording& recording, const std::vector<ChannelLis
     const auto progress = [&](double share) {
       settings.progress((static_cast<double>(group) + share) / static_cast<double>(groups.size()));
     };
-    for (Finding& finding : find_units(signal, {settings.rounds, settings.starts},
-                                       static_cast<unsigned>(settings.seed ^ (settings.seed >> 32)), workers, progress)) {
+    for (Finding& finding :
+         find_units(signal, {settings.rounds, settings.starts},
+                    static_cast<unsigned>(settings.seed ^ (settings.seed >> 32)), workers, progress)) {
       all.push_back(judge(std::move(finding), group, recording, timeline, settings.acceptance));
       if (all.back().doubtful && !settings.acceptance.keeps_doubtful) all.back().unit = {};
     }

@@ -19,7 +19,7 @@ constexpr double kHighestRateHz = 50000;
 // What a unit must meet to be reported.
 struct Acceptance {
   double least_accuracy = 0.92;
-  double least_sil = 0;
+  double least_sil = 0.8;
   std::optional<double> least_pnr_db{};
   std::optional<double> most_cov_isi_percent{};
   std::size_t fewest_discharges = 15;

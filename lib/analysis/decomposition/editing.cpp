@@ -57,8 +57,8 @@ void estimate_changed(const Recording& recording, const ChannelList& channels, c
 
 }  // namespace
 
-std::vector<NewUnit> after_edits(const Recording& recording, const ChannelList& channels, std::vector<EditedUnit> edited,
-                                 const std::function<void(std::string_view)>& say) {
+std::vector<NewUnit> after_edits(const Recording& recording, const ChannelList& channels,
+                                 std::vector<EditedUnit> edited, const std::function<void(std::string_view)>& say) {
   std::erase_if(edited, [](const EditedUnit& one) { return one.dropped; });
   std::vector<NewUnit> result;
   for (const EditedUnit& one : edited) result.push_back(as_it_is(one.unit, recording));

@@ -44,7 +44,8 @@ Matrix amplitudes(const Matrix& waves, const Matrix& signal, int first) {
   return result;
 }
 
-// The true frequency of a line near `nominal_hz`, from the advance of its phase, if it outweighs the spectrum beside it.
+// The true frequency of a line near `nominal_hz`, from the advance of its phase, if it outweighs the spectrum beside
+// it.
 std::optional<double> find_line(const Matrix& signal, double nominal_hz) {
   constexpr int kMostWindows = 24;
   const Matrix waves = windowed_waves({nominal_hz, nominal_hz - 3, nominal_hz + 3});

@@ -8,7 +8,6 @@
 #include "analysis/decomposition/interpolation.hpp"
 #include "analysis/decomposition/kernels.hpp"
 #include "analysis/decomposition/splitting.hpp"
-#include "analysis/decomposition/tune.hpp"
 #include "dsp/statistics.hpp"
 
 namespace emg::decomposition {
@@ -17,6 +16,9 @@ namespace {
 // Potentials are laid end to end, one in each slot, to be whitened and filtered like a signal.
 constexpr int kSlotRows = kPotentialRows + 16;
 constexpr int kSlotLead = 40;
+constexpr int kWhiteningTaps = 6;
+constexpr double kLoadingShare = 0.15;  // of the amplifier's noise
+constexpr double kLeastSeparationToSplit = 6;
 constexpr int kResponseReach = 28 * kOversampling;
 
 int size_of(const Matrix& matrix) { return static_cast<int>(matrix.values().size()); }
@@ -82,10 +84,7 @@ struct Peeling::Detectors {
 };
 
 Peeling::Peeling(Matrix signal, double noise_variance, const Workers& workers)
-    : signal_{std::move(signal)},
-      residual_{signal_},
-      noise_variance_{noise_variance},
-      workers_{workers} {}
+    : signal_{std::move(signal)}, residual_{signal_}, noise_variance_{noise_variance}, workers_{workers} {}
 
 void Peeling::fit(PeeledUnit& unit) {
   const double discharges = expected_energy(unit.inference.train);
@@ -118,7 +117,7 @@ void Peeling::expect(PeeledUnit unit) {
 }
 
 void Peeling::whiten() {
-  whitener_.fit(residual_, static_cast<int>(TUNE(TAPS, 6)), TUNE(GAMMA, 0.15) * noise_variance_, workers_);
+  whitener_.fit(residual_, kWhiteningTaps, kLoadingShare * noise_variance_, workers_);
   white_.assign(residual_, whitener_, workers_);
 }
 
@@ -132,7 +131,10 @@ Peeling::Detectors Peeling::detectors() {
   whitener_.apply(slots, slot_spectra, workers_);
   slot_spectra.to_signal(slots, workers_);
 
-  Detectors result{{}, std::vector<NoiseLevels>(count), Matrix{count, white_.spectra().output_size()}, Matrix{count, slot_spectra.output_size()}};
+  Detectors result{{},
+                   std::vector<NoiseLevels>(count),
+                   Matrix{count, white_.spectra().output_size()},
+                   Matrix{count, slot_spectra.output_size()}};
   std::vector<MatrixPart<const float>> taps;
   std::vector<float*> sources;
   std::vector<float*> responses;
@@ -156,7 +158,7 @@ Peeling::Detectors Peeling::detectors() {
       result.add_train(unit, unit, known.inference.train, 1);
       if (!known.fitted) continue;
       white_.leave_own_out(result.source(unit), result.filters[unit], result.offset(unit), known.inference.train,
-                            known.averaged);
+                           known.averaged);
     }
   });
   return result;
@@ -177,13 +179,16 @@ void Peeling::hand_over(Detectors& found, int giver, int taker) {
   Train given;
   Train taken;
   std::erase_if(units_[giver].inference.train, [&](const Discharge& discharge) {
-    const double own_height = value_between(found.source(giver), (discharge.time - found.offset(giver)) * kOversampling);
+    const double own_height =
+        value_between(found.source(giver), (discharge.time - found.offset(giver)) * kOversampling);
     const double place = (discharge.time - found.offset(taker)) * kOversampling;
     double height = 0;
     double best_step = 0;
     for (double step = lag - 1.5; step <= lag + 1.5; step += 0.25) {
-      const double value = value_between(found.source(taker), place + step) +
-                           discharge.weight * value_between({response - kResponseReach, std::size_t{2} * kResponseReach}, kResponseReach + step);
+      const double value =
+          value_between(found.source(taker), place + step) +
+          discharge.weight *
+              value_between({response - kResponseReach, std::size_t{2} * kResponseReach}, kResponseReach + step);
       if (value > height) height = value, best_step = step;
     }
     const double time = discharge.time + best_step / kOversampling;
@@ -207,7 +212,7 @@ void Peeling::hand_over(Detectors& found, int giver, int taker) {
 // units would run into each other.
 void Peeling::join(const Detectors& found, int kept, int absorbed) {
   const auto [lag, share] = found.likeness(kept, absorbed);
-  if (share < TUNE(JOIN, 0.3)) return;
+  if (share < 0.3) return;
   Train both = likely(units_[kept].inference.train);
   Train other = likely(units_[absorbed].inference.train);
   for (Discharge& discharge : other) discharge.time += lag / kOversampling;
@@ -223,7 +228,7 @@ void Peeling::join(const Detectors& found, int kept, int absorbed) {
 
 void Peeling::split(int& next_id) {
   for (std::size_t at = 0, count = units_.size(); at < count; ++at) {
-    if (!units_[at].fitted || units_[at].inference.separation < TUNE(SSEP, 6)) continue;
+    if (!units_[at].fitted || units_[at].inference.separation < kLeastSeparationToSplit) continue;
     auto parts = split_in_two(likely(units_[at].inference.train), white_);
     if (!parts) continue;
     PeeledUnit other = units_[at];
@@ -255,6 +260,7 @@ void Peeling::detect(bool joins) {
     for (int later = unit + 1; later < count; ++later) found.add_train(later, unit, changes, -1);
     known.inference = std::move(inference);
     ++known.age;
+    known.leftover = white_.excess_at(known.inference.train) / found.filters[unit].energy;
     const float* const peak = found.response(unit, unit);
     const double curvature = (2 * peak[0] - peak[-1] - peak[1]) / peak[0] * kOversampling * kOversampling;
     known.timing_error = 1 / (std::sqrt(std::max(curvature, 1e-6)) * std::max(known.inference.separation, 1.0));

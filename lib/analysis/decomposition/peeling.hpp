@@ -16,13 +16,14 @@ constexpr int kSettledAge = 4;
 
 struct PeeledUnit {
   int id = 0;
-  bool held = false;  // its discharges are given, and stay
+  bool held = false;      // its discharges are given, and stay
   bool absorbed = false;  // it turned out to be part of another
   int age = 0;
   Inference inference{};
   Potential potential{};
-  double averaged = 1;  // how many discharges the potential is the mean of
-  bool fitted = false;  // whether those are this stretch's
+  double averaged = 1;          // how many discharges the potential is the mean of
+  bool fitted = false;          // whether those are this stretch's
+  double leftover = 0;          // what stays unexplained at its discharges, as a share of its potential's energy
   double timing_error = 0;      // the standard deviation of a discharge's time, in rows
   std::vector<float> source{};  // oversampled, with a peak of about 1 at each discharge
 };
@@ -48,7 +49,8 @@ class Peeling {
   // Detects each unit again, in the signal without all the others. Needs whiten() before it, and refit() after it.
   // With `joins`, the parts of one unit become one.
   void detect(bool joins);
-  // Parts the units that are two, and gives the new ones ids from `next_id`. Needs whiten() before it, and refit() after.
+  // Parts the units that are two, and gives the new ones ids from `next_id`. Needs whiten() before it, and refit()
+  // after.
   void split(int& next_id);
   // Brings the potentials and the residual in line with the trains.
   void refit();

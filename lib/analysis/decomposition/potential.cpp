@@ -7,7 +7,6 @@
 
 #include "analysis/decomposition/interpolation.hpp"
 #include "analysis/decomposition/kernels.hpp"
-#include "analysis/decomposition/tune.hpp"
 #include "analysis/decomposition/white_signal.hpp"
 
 namespace emg::decomposition {
@@ -15,6 +14,7 @@ namespace {
 
 constexpr std::size_t kMostDrifts = 3;
 constexpr double kDischargesPerDrift = 20;
+constexpr float kLargestFactor = 3.5F;  // of a drift, for a discharge far from the others
 constexpr int kPhaseStep = 2;
 constexpr int kPlacings = kPhases / kPhaseStep;  // between two rows
 
@@ -26,7 +26,8 @@ Matrix polynomials_of(const Train& train, std::size_t degree) {
   Matrix values{static_cast<int>(degree) + 1, count};
   const auto product = [&](int first, int second) {
     double sum = 0;
-    for (int at = 0; at < count; ++at) sum += static_cast<double>(train[at].weight * train[at].weight) * values[first][at] * values[second][at];
+    for (int at = 0; at < count; ++at)
+      sum += static_cast<double>(train[at].weight * train[at].weight) * values[first][at] * values[second][at];
     return sum;
   };
   std::fill_n(values[0], count, 1.0F);
@@ -35,9 +36,11 @@ Matrix polynomials_of(const Train& train, std::size_t degree) {
     for (int at = 0; at < count; ++at) {
       values[k][at] = k == 1 ? static_cast<float>(train[at].time - train[0].time) : values[k - 1][at] * values[1][at];
     }
-    for (int lower = 0; lower < k; ++lower) add_scaled(values[k], values[lower], static_cast<float>(-product(k, lower) / total), count);
+    for (int lower = 0; lower < k; ++lower)
+      add_scaled(values[k], values[lower], static_cast<float>(-product(k, lower) / total), count);
     const auto scale = static_cast<float>(1 / std::sqrt(product(k, k) / total + 1e-6));
-    for (int at = 0; at < count; ++at) values[k][at] = std::clamp(values[k][at] * scale, -3.0F, 3.0F);
+    for (int at = 0; at < count; ++at)
+      values[k][at] = std::clamp(values[k][at] * scale, -kLargestFactor, kLargestFactor);
   }
   return values;
 }
@@ -70,7 +73,8 @@ std::vector<float> noise_of_mean(const Train& train, double discharges, const Ma
 double shrink(Matrix& drift, const std::vector<float>& noise) {
   std::array<double, kPotentialRows> ratios{};
   for (int row = 0; row < kPotentialRows; ++row) {
-    for (int column = 0; column < drift.columns(); ++column) ratios[row] += drift[row][column] * drift[row][column] / noise[column];
+    for (int column = 0; column < drift.columns(); ++column)
+      ratios[row] += drift[row][column] * drift[row][column] / noise[column];
   }
   double highest = 0;
   for (int row = 0; row < kPotentialRows; ++row) {
@@ -80,6 +84,19 @@ double shrink(Matrix& drift, const std::vector<float>& noise) {
     for (float& value : std::span{drift[row], noise.size()}) value *= static_cast<float>(gain);
   }
   return highest;
+}
+
+double crowded_share(const Train& train) {
+  double crowded = 0;
+  for (std::size_t at = 1; at < train.size(); ++at)
+    crowded += train[at].time - train[at - 1].time < 0.75 * kPotentialRows ? 1 : 0;
+  return crowded / static_cast<double>(train.size());
+}
+
+double energy_along(const Train& train, const Matrix& signal) {
+  const int first = std::max(static_cast<int>(train.front().time) - kPotentialRows, 0);
+  const int end = std::min(static_cast<int>(train.back().time) + kPotentialRows, signal.rows());
+  return dot(signal[first], signal[first], (end - first) * signal.columns());
 }
 
 Matrix slope_of(const Matrix& shape) {
@@ -100,7 +117,8 @@ std::vector<double> row_products(const Matrix& first, const Matrix& second) {
 
 double centroid_of(const std::vector<double>& energies) {
   double moment = 0;
-  for (std::size_t row = 0; row < energies.size(); ++row) moment += energies[row] * (static_cast<double>(row) - kPotentialBefore);
+  for (std::size_t row = 0; row < energies.size(); ++row)
+    moment += energies[row] * (static_cast<double>(row) - kPotentialBefore);
   return kPotentialBefore + moment / std::accumulate(energies.begin(), energies.end(), 1e-30);
 }
 
@@ -153,20 +171,34 @@ void fit(Potential& potential, const Train& train, bool tries_drift, Matrix& res
     Matrix drift = mean_with(k + 1);
     const bool is_new = k == potential.drifts.size();
     if (!is_new) add_scaled(drift[0], potential.drifts[k][0], 1, size);
-    if (shrink(drift, noise) < TUNE(DSIG, 0.45) && is_new) break;
+    if (shrink(drift, noise) < 0.45 && is_new) break;
     if (is_new) potential.drifts.emplace_back(drift.rows(), drift.columns());
     add_scaled(change.drifts.emplace_back(drift)[0], potential.drifts[k][0], -1, size);
     potential.drifts[k] = std::move(drift);
   }
+  // Averaging is the exact solution only while the windows do not overlap; otherwise it may overshoot, and diverge.
+  const bool may_overshoot = potential.drifts.size() > 1 || crowded_share(train) > 0.2;
+  const double before = may_overshoot ? energy_along(train, residual) : 0;
   subtract(change, train, residual);
+  for (int halving = 0; may_overshoot && halving < 4 && energy_along(train, residual) > 1.0001 * before; ++halving) {
+    const auto take_back = [&](Matrix& shape, Matrix& step) {
+      add_scaled(step[0], step[0], halving == 0 ? -1.5F : -0.5F, size);
+      add_scaled(shape[0], step[0], 1, size);
+    };
+    take_back(potential.mean, change.mean);
+    for (std::size_t k = 0; k < change.drifts.size(); ++k) take_back(potential.drifts[k], change.drifts[k]);
+    subtract(change, train, residual);
+  }
 }
 
 void centre(Potential& potential, Train& train) {
-  const auto shift = static_cast<int>(std::lround(centroid_of(row_products(potential.mean, potential.mean)))) - kPotentialBefore;
+  const auto shift =
+      static_cast<int>(std::lround(centroid_of(row_products(potential.mean, potential.mean)))) - kPotentialBefore;
   if (std::abs(shift) < 2) return;
   const auto move = [&](Matrix& shape) {
     Matrix moved{kPotentialRows, shape.columns()};
-    std::copy_n(shape[std::max(shift, 0)], (kPotentialRows - std::abs(shift)) * shape.columns(), moved[std::max(-shift, 0)]);
+    std::copy_n(shape[std::max(shift, 0)], (kPotentialRows - std::abs(shift)) * shape.columns(),
+                moved[std::max(-shift, 0)]);
     shape = std::move(moved);
   };
   move(potential.mean);
@@ -176,7 +208,8 @@ void centre(Potential& potential, Train& train) {
 
 Potential at_edge(const Potential& potential, int side) {
   Potential edge{potential.mean};
-  if (!potential.drifts.empty()) add_scaled(edge.mean[0], potential.drifts[0][0], 1.5F * static_cast<float>(side), size_of(edge.mean));
+  if (!potential.drifts.empty())
+    add_scaled(edge.mean[0], potential.drifts[0][0], 1.5F * static_cast<float>(side), size_of(edge.mean));
   return edge;
 }
 
@@ -201,7 +234,7 @@ std::optional<double> widening_of(const Potential& potential, const Train& train
 double lead_of(const Potential& potential) {
   const Matrix slope = slope_of(potential.mean);
   const std::vector<double> energies = row_products(slope, slope);
-  const double floor = TUNE(ONSET, 0.03) * std::ranges::max(energies);
+  const double floor = 0.03 * std::ranges::max(energies);
   const auto onset = std::ranges::find_if(energies, [&](double energy) { return energy >= floor; }) - energies.begin();
   return std::clamp(centroid_of(energies) - static_cast<double>(onset), 0.0, 16.0);
 }

@@ -1,27 +1,32 @@
 #include "analysis/decomposition/pursuit.hpp"
 
 #include <algorithm>
-#include <cstdio>
 #include <utility>
 
 #include "analysis/decomposition/search.hpp"
-#include "analysis/decomposition/tune.hpp"
 
 namespace emg::decomposition {
 namespace {
+
+constexpr double kLeastSeparation = 3.6;
+constexpr double kPlainSeparation = 8;  // such a unit is peeled whatever its rhythm, or it would draw every search
+constexpr double kMostErrorShare = 0.35;
+constexpr double kMostSpread = 0.35;
+constexpr int kMostIdleRounds = 2;
+constexpr int kMostResumed = 8;  // candidates that get another chance in the next round
 
 double error_share(const Inference& inference) { return inference.errors / std::max(inference.count, 1.0); }
 
 // Peeling asks for less than reporting does: a unit that is nearly right gets better as its neighbours go.
 bool is_worth_peeling(const Candidate& candidate) {
-  if (candidate.separation < TUNE(ASEP, 3.6) || candidate.error_share > TUNE(AERR, 0.35)) return false;
-  return candidate.rhythm.spread < TUNE(ASPR, 0.35) || candidate.separation > TUNE(ABIG, 8);
+  if (candidate.separation < kLeastSeparation || candidate.error_share > kMostErrorShare) return false;
+  return candidate.rhythm.spread < kMostSpread || candidate.separation > kPlainSeparation;
 }
 
 bool has_fallen_apart(const PeeledUnit& unit) {
   if (!unit.fitted) return false;
-  return unit.inference.count < 4 || unit.inference.separation < TUNE(PSEP, 3.2) ||
-         error_share(unit.inference) > TUNE(PERR, 0.45);
+  return unit.inference.count < 4 || unit.inference.separation < kLeastSeparation - 0.4 ||
+         error_share(unit.inference) > kMostErrorShare + 0.1;
 }
 
 void prune(Peeling& peeling) {
@@ -65,31 +70,28 @@ void pursue(Peeling& peeling, Effort effort, unsigned seed, int& next_id, const 
   Search search{seed};
   std::vector<Candidate> promising;
   int idle_rounds = 0;
-  for (int round = 0; round < effort.rounds && idle_rounds < TUNE(IDLE, 2); ++round) {
+  for (int round = 0; round < effort.rounds && idle_rounds < kMostIdleRounds; ++round) {
     peeling.whiten();
     const int first_id = next_id;
-    int twins = 0;
     peeling.split(next_id);
     if (next_id != first_id) peeling.refit();
-    if (TUNE(V, 0) > 0 && next_id != first_id) fprintf(stderr, "split %d\n", next_id - first_id);
-    std::vector<Candidate> candidates = search.run(peeling.white(), effort.starts, std::exchange(promising, {}), workers);
+    std::vector<Candidate> candidates =
+        search.run(peeling.white(), effort.starts, std::exchange(promising, {}), workers);
     for (Candidate& candidate : candidates) {
       const Train train = likely(candidate.train);
       const auto is_twin = [&](const PeeledUnit& unit) { return are_twins(train, likely(unit.inference.train)); };
-      if (std::ranges::any_of(peeling.units(), is_twin)) { ++twins; continue; }
-      if (TUNE(V, 0) > 1) fprintf(stderr, "   cand n %zu sep %.1f err %.2f spread %.2f irr %.2f\n", train.size(), candidate.separation, candidate.error_share, candidate.rhythm.spread, candidate.rhythm.irregular_share);
+      if (std::ranges::any_of(peeling.units(), is_twin)) continue;
       if (is_worth_peeling(candidate)) {
         PeeledUnit unit;
         unit.id = next_id++;
         unit.inference.train = std::move(candidate.train);
         peeling.add(std::move(unit));
-      } else if (std::ssize(promising) < TUNE(KEEP, 8)) {
+      } else if (std::ssize(promising) < kMostResumed) {
         promising.push_back(std::move(candidate));
       }
     }
     idle_rounds = next_id == first_id ? idle_rounds + 1 : 0;
-    polish(peeling, static_cast<int>(TUNE(POL, 1)));
-    if (TUNE(V, 0) > 0) fprintf(stderr, "round %d: %zu cands, %d twins, %d new, %zu units\n", round, candidates.size(), twins, next_id - first_id, peeling.units().size());
+    polish(peeling, 1);
     tick();
   }
 }

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <numbers>
 
+#include "dsp/statistics.hpp"
+
 namespace emg::decomposition {
 namespace {
 
@@ -12,12 +14,7 @@ constexpr double kFlat = 1e-4;    // below the median channel
 constexpr double kLoud = 6;       // above it: noise, unless another channel sees the same
 constexpr double kArtefact = 50;  // above the strongest sustained activity
 
-template <typename Value>
-double quantile(std::vector<Value> values, double share) {
-  const auto at = values.begin() + static_cast<std::ptrdiff_t>(share * static_cast<double>(values.size() - 1));
-  std::ranges::nth_element(values, at);
-  return *at;
-}
+using dsp::quantile;
 
 // One row for each column of the signal.
 Matrix piece_powers(const Matrix& signal) {
@@ -36,7 +33,8 @@ double sustained_power(const float* powers, int count) {
   constexpr int kPieces = 128;
   double most = 0;
   for (int first = 0; first == 0 || first + kPieces <= count; first += kPieces / 2) {
-    most = std::max(most, quantile(std::vector(powers + first, powers + std::min(count, first + kPieces)), 0.8));
+    most =
+        std::max(most, quantile(std::vector<double>(powers + first, powers + std::min(count, first + kPieces)), 0.8));
   }
   return most;
 }

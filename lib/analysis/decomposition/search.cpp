@@ -6,7 +6,6 @@
 #include <utility>
 
 #include "analysis/decomposition/kernels.hpp"
-#include "analysis/decomposition/tune.hpp"
 
 namespace emg::decomposition {
 namespace {
@@ -14,11 +13,18 @@ namespace {
 constexpr int kBatch = 24;
 constexpr int kBefore = kFilterRows / 2;
 constexpr double kGrowingPeakDistance = 0.02 * kWorkingRateHz;
-#define kGrowingSteps static_cast<int>(TUNE(GROW, 8))
-#define kSettlingSteps static_cast<int>(TUNE(SETTLE, 2))
+constexpr int kGrowingSteps = 8;
+constexpr int kSettlingSteps = 2;
+constexpr int kResumedGrowingSteps = 3;
+constexpr int kFirstFilterReach = 4;
+constexpr double kFirstPeaks = 16;
+constexpr double kGrowth = 1.4;
+constexpr double kMostPeaksPerS = 9;  // no more than a slow unit has
+constexpr std::size_t kPlacesPerStart = 30;
 
 double total_weight(const Train& train) {
-  return std::accumulate(train.begin(), train.end(), 0.0, [](double sum, const Discharge& d) { return sum + d.weight; });
+  return std::accumulate(train.begin(), train.end(), 0.0,
+                         [](double sum, const Discharge& d) { return sum + d.weight; });
 }
 
 MatchedFilter filter_of(const Candidate& candidate, const WhiteSignal& white) {
@@ -30,31 +36,33 @@ MatchedFilter filter_of(const Candidate& candidate, const WhiteSignal& white) {
     squares += weights.back() * weights.back();
   }
   Matrix potential = triggered_sum(white.samples(), candidate.train, weights, kBefore, kFilterRows, 2);
-  if (candidate.age > 0) return match(potential.all(), TUNE(NZ, 0.9) * squares * white.energy_near(candidate.train));
+  if (candidate.age > 0) return match(potential.all(), 0.9 * squares * white.energy_near(candidate.train));
   // One instant holds many units; the fewer rows are taken, the more the largest of them stands out.
   for (int row = 0; row < kFilterRows; ++row) {
-    if (std::abs(row - kBefore) > TUNE(W0, 4)) std::fill_n(potential[row], potential.columns(), 0.0F);
+    if (std::abs(row - kBefore) > kFirstFilterReach) std::fill_n(potential[row], potential.columns(), 0.0F);
   }
   return match(potential.all(), 0);
 }
 
 // Keeps the highest peaks, more of them at each step.
 void grow(Candidate& candidate, std::span<const float> source, int rows) {
-  const auto deviation = std::sqrt(2 * negative_energy(source.data(), static_cast<int>(source.size())) / (rows * kOversampling));
+  const auto deviation =
+      std::sqrt(2 * negative_energy(source.data(), static_cast<int>(source.size())) / (rows * kOversampling));
   Train peaks = find_peaks(source, 2.2F * deviation, kGrowingPeakDistance, kBefore, rows);
-  const double scheduled = TUNE(N0, 16) * std::pow(TUNE(NG, 1.4), candidate.age);
-  const double most = std::max(30.0, TUNE(NMAX, 9) * rows / kWorkingRateHz);
+  const double scheduled = kFirstPeaks * std::pow(kGrowth, candidate.age);
+  const double most = std::max(30.0, kMostPeaksPerS * rows / kWorkingRateHz);
   const auto count = std::min(peaks.size(), static_cast<std::size_t>(std::min(scheduled, most)));
   candidate.train.clear();
   if (count < 6) return;
-  std::ranges::partial_sort(peaks, peaks.begin() + static_cast<std::ptrdiff_t>(count), std::greater{}, &Discharge::height);
+  std::ranges::partial_sort(peaks, peaks.begin() + static_cast<std::ptrdiff_t>(count), std::greater{},
+                            &Discharge::height);
   peaks.resize(count);
   // A unit with few discharges must not be diluted to fill the schedule.
   const float high = peaks[std::max<std::size_t>(3, count / 10)].height;
   std::erase_if(peaks, [&](const Discharge& peak) { return peak.height < 0.5F * high; });
   double sum = 0;
   for (Discharge& peak : peaks) {
-    peak.weight = std::pow(std::min(peak.height / high, 1.0F), static_cast<float>(TUNE(EXPO, 2)));
+    peak.weight = std::pow(std::min(peak.height / high, 1.0F), 2.0F);
     sum += peak.height;
   }
   candidate.separation = sum / static_cast<double>(peaks.size()) / deviation;
@@ -135,7 +143,7 @@ std::vector<Candidate> Search::fresh_starts(const WhiteSignal& white, int count)
   std::erase_if(places, [&](int row) { return tried_[row]; });
   // The very highest are artefacts and what is left of known units, so draw from the upper part at random.
   std::ranges::stable_sort(places, std::greater{}, [&](int row) { return activity[row]; });
-  places.resize(std::min(places.size(), static_cast<std::size_t>(TUNE(POOL, 30) * count)));
+  places.resize(std::min(places.size(), kPlacesPerStart * count));
   std::vector<Candidate> starts;
   while (std::ssize(starts) < count && !places.empty()) {
     std::swap(places[random_() % places.size()], places.back());
@@ -153,7 +161,7 @@ std::vector<Candidate> Search::run(const WhiteSignal& white, int starts, std::ve
   std::vector<Candidate> candidates = fresh_starts(white, starts);
   rooms_.resize((starts + resumed.size()) / kBatch + 2);
   for (int step = 0; step < kGrowingSteps + kSettlingSteps; ++step) {
-    if (step == kGrowingSteps - TUNE(RESUME, 3)) {
+    if (step == kGrowingSteps - kResumedGrowingSteps) {
       for (Candidate& candidate : resumed) {
         candidate.age = step;
         candidates.push_back(std::move(candidate));

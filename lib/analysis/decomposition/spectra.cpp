@@ -45,8 +45,8 @@ class ColumnTransform {
     if (plan == nullptr) {
       const auto in = complex_buffer(rows * columns);
       const auto out = complex_buffer(rows * columns);
-      plan = fftwf_plan_many_dft(1, &rows, columns, raw(in.get()), nullptr, columns, 1, raw(out.get()), nullptr, columns, 1,
-                                 sign, FFTW_ESTIMATE);
+      plan = fftwf_plan_many_dft(1, &rows, columns, raw(in.get()), nullptr, columns, 1, raw(out.get()), nullptr,
+                                 columns, 1, sign, FFTW_ESTIMATE);
     }
     plan_ = plan;
   }
@@ -91,7 +91,8 @@ void Spectra::transform_block(int block, Complex* pairs) {
   for (int bin = 0; bin < kBins; ++bin) {
     const int mirror = (kBlockRows - bin) & (kBlockRows - 1);
     untangle(reinterpret_cast<const float*>(spectrum + std::ptrdiff_t{bin} * count),
-             reinterpret_cast<const float*>(spectrum + std::ptrdiff_t{mirror} * count), count, reinterpret_cast<float*>(at(bin, block)));
+             reinterpret_cast<const float*>(spectrum + std::ptrdiff_t{mirror} * count), count,
+             reinterpret_cast<float*>(at(bin, block)));
   }
 }
 
@@ -119,7 +120,9 @@ void Spectra::assign_blocks(const Matrix& signal, int ramp_rows, const Workers& 
   });
 }
 
-void Spectra::assign_signal(const Matrix& signal, const Workers& workers) { assign_blocks(signal, kGuardRows, workers); }
+void Spectra::assign_signal(const Matrix& signal, const Workers& workers) {
+  assign_blocks(signal, kGuardRows, workers);
+}
 
 void Spectra::assign_filters(std::span<const MatrixPart<const float>> filters, int origin) {
   reshape(static_cast<int>(filters.size()), filters.front().columns);
@@ -182,7 +185,8 @@ void Spectra::to_signal(Matrix& signal, const Workers& workers) const {
       transform(spectrum.get(), samples.get());
       const int size = std::min(kHop, rows_ - block * kHop) * channels_;
       std::fill_n(signal[block * kHop], size, 0.0F);
-      add_scaled(signal[block * kHop], reinterpret_cast<const float*>(&samples[std::size_t{kLead} * pairs]), 1.0F / kBlockRows, size);
+      add_scaled(signal[block * kHop], reinterpret_cast<const float*>(&samples[std::size_t{kLead} * pairs]),
+                 1.0F / kBlockRows, size);
     }
   });
 }
@@ -201,10 +205,12 @@ void Spectra::correlate(std::span<const MatrixPart<const float>> filters, std::s
   }
   // A row for each block, and not a power of two long, or the rows would share a few cache sets.
   const int stride = scratch.weights.columns() * kBins + 16;
-  if (scratch.outputs.rows() < blocks_ || scratch.outputs.columns() != stride) scratch.outputs = Matrix{blocks_, stride};
+  if (scratch.outputs.rows() < blocks_ || scratch.outputs.columns() != stride)
+    scratch.outputs = Matrix{blocks_, stride};
   for (int bin = 0; bin < kBins; ++bin) {
     scratch.filters.weights_at(bin, 1.0F / kBlockRows, scratch.weights);
-    multiply(at_bin(bin), scratch.weights.all(), {scratch.outputs[0] + std::ptrdiff_t{bin} * width, blocks_, width, stride});
+    multiply(at_bin(bin), scratch.weights.all(),
+             {scratch.outputs[0] + std::ptrdiff_t{bin} * width, blocks_, width, stride});
   }
   constexpr int kSize = kBlockRows * kOversampling;
   constexpr int kUsed = kHop * kOversampling;
@@ -221,7 +227,8 @@ void Spectra::correlate(std::span<const MatrixPart<const float>> filters, std::s
       }
       transform(spectrum.get(), samples.get());
       float* const out = outputs[filter] + std::ptrdiff_t{block} * kUsed;
-      split_pairs(reinterpret_cast<const float*>(&samples[std::size_t{kLead} * kOversampling]), kUsed, out, out + kUsed);
+      split_pairs(reinterpret_cast<const float*>(&samples[std::size_t{kLead} * kOversampling]), kUsed, out,
+                  out + kUsed);
     }
   }
 }

@@ -51,7 +51,8 @@ std::optional<std::pair<Train, Train>> split_in_two(const Train& train, const Wh
   if (parts.first.size() < parts.second.size()) std::swap(parts.first, parts.second);
   // Parting one unit's train would leave holes in both parts.
   const Rhythm larger = rhythm_of(parts.first);
-  if (parts.second.size() < kFewestInPart || larger.spread > whole.spread || larger.irregular_share > whole.irregular_share + 0.05) {
+  if (parts.second.size() < kFewestInPart || larger.spread > whole.spread ||
+      larger.irregular_share > whole.irregular_share + 0.05) {
     return std::nullopt;
   }
   return parts;

@@ -4,7 +4,6 @@
 #include <map>
 
 #include "analysis/decomposition/interpolation.hpp"
-#include "analysis/decomposition/tune.hpp"
 #include "dsp/statistics.hpp"
 
 namespace emg::decomposition {
@@ -53,6 +52,7 @@ void record(const PeeledUnit& unit, Stretch stretch, int rows, Finding& finding)
     // Neighbours may place a discharge on different sides of their border; tidy() drops the copy.
     if (!stretch.owns(discharge.time - 1) && !stretch.owns(discharge.time + 1)) continue;
     train.push_back(discharge);
+    finding.leftover_sum += unit.leftover;
     finding.lead_sum += lead;
     finding.separation_sum += unit.inference.separation;
     finding.timing_error_sum += unit.timing_error;
@@ -128,7 +128,7 @@ std::vector<Finding> find_units(const WorkingSignal& signal, Effort effort, unsi
   Roster roster;
   std::vector<double> widenings(count);
   const auto conclude = [&](Peeling& peeling, int at) {
-    polish(peeling, static_cast<int>(TUNE(FINAL, 3)));
+    polish(peeling, 3);
     peeling.estimate_sources();
     widenings[at] = common_widening(peeling.units());
     for (const PeeledUnit& unit : peeling.units()) record(unit, stretches[at], signal.rows.rows(), findings[unit.id]);
@@ -141,7 +141,8 @@ std::vector<Finding> find_units(const WorkingSignal& signal, Effort effort, unsi
     Peeling peeling = peeling_of(signal, stretches[at], workers);
     roster.hand_to(peeling);
     int round = 0;
-    pursue(peeling, effort, seed + at, next_id, workers, [&] { progress((at + 1.0 * ++round / effort.rounds) / work); });
+    pursue(peeling, effort, seed + at, next_id, workers,
+           [&] { progress((at + 1.0 * ++round / effort.rounds) / work); });
     if (at == count - 1) conclude(peeling, at);
     roster.learn_from(peeling, at == count - 1 ? -1 : 1);
   }

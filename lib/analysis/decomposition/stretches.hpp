@@ -14,10 +14,11 @@ struct Finding {
   Train train;                // the likely discharges
   std::vector<float> source;  // oversampled
   double errors = 0;          // the expected number of missed and false discharges
-  double contested = 0;  // see Inference
+  double contested = 0;       // see Inference
   double separation_sum = 0;
   double timing_error_sum = 0;  // in rows
 
+  double leftover_sum = 0;
   double lead_sum = 0;  // see lead_of()
 
   double per_discharge(double sum) const { return sum / static_cast<double>(std::max<std::size_t>(train.size(), 1)); }

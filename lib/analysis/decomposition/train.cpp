@@ -5,9 +5,8 @@
 #include <cmath>
 #include <numbers>
 
-#include "analysis/decomposition/spectra.hpp"
 #include "analysis/decomposition/kernels.hpp"
-#include "analysis/decomposition/tune.hpp"
+#include "analysis/decomposition/spectra.hpp"
 
 namespace emg::decomposition {
 namespace {
@@ -73,7 +72,7 @@ class IntervalPrior {
  public:
   IntervalPrior(const Train& previous, const Train& peaks) : usual_(peaks.size(), 100 * kRowsPerMs) {
     const auto intervals = intervals_of(previous);
-    spread_ = std::clamp(rhythm_of(intervals).spread, 0.15, TUNE(MAXSPREAD, 0.3));
+    spread_ = std::clamp(rhythm_of(intervals).spread, 0.15, 0.3);
     if (intervals.empty()) return;
     std::size_t at = 0;
     for (std::size_t peak = 0; peak < peaks.size(); ++peak) {
@@ -82,7 +81,7 @@ class IntervalPrior {
     }
   }
 
-  static double floor() { return TUNE(FLOOR, 0.01) / (100 * kRowsPerMs); }
+  static double floor() { return 0.01 / (100 * kRowsPerMs); }
 
   // What an interval that ends at `peak` has over the floor; negative for one that is too short.
   double excess(std::size_t peak, double length) const {
@@ -233,10 +232,11 @@ Inference infer_train(std::span<const float> source, const NoiseLevels& noise, d
       const double height = std::min<double>(peaks[at].height, heights.mean + deviation);
       const double distance = (height - heights.mean) / deviation;
       const double as_discharge = 0.39 / deviation * std::pow(1 + distance * distance / 12, -6.5);
-      const double as_stray = heights.stray_count / rows / heights.stray_decay *
-                              std::exp(-(height - kLowestHeight) / heights.stray_decay);
+      const double as_stray =
+          heights.stray_count / rows / heights.stray_decay * std::exp(-(height - kLowestHeight) / heights.stray_decay);
       constexpr double kNoisePeaksPerRow = 120 / kWorkingRateHz;  // Rice's formula covers loud stretches
-      const double as_noise = kNoisePeaksPerRow * height / variances[at] * std::exp(-height * height / (2 * variances[at]));
+      const double as_noise =
+          kNoisePeaksPerRow * height / variances[at] * std::exp(-height * height / (2 * variances[at]));
       odds[at] = as_discharge / std::max({as_stray, as_noise, 1e-8});
       // Far above the others it is another unit's or an artefact, which may hide a discharge: the rhythm decides.
       if (peaks[at].height > 2 * heights.mean) odds[at] = std::min(odds[at], 3.0);
@@ -246,8 +246,8 @@ Inference infer_train(std::span<const float> source, const NoiseLevels& noise, d
 
   const double noise_variance = variance_at_discharges();
   heights = fit_heights(peaks, noise_variance);
-  // The part of the heights' spread that noise does not explain is the potential's own.
-  const double trust = std::clamp(1 - TUNE(TRUST, 0.7) * noise_variance / heights.variance, 0.0, 1.0);
+  // Only a spread of heights well above the noise is the potential's own. Following less would absorb small units.
+  const double trust = std::clamp(1 - 2.5 * noise_variance / heights.variance, 0.0, 1.0);
   Inference inference;
   inference.height = heights.mean;
   inference.separation = heights.mean / std::sqrt(noise_variance);
@@ -267,7 +267,8 @@ Inference infer_train(std::span<const float> source, const NoiseLevels& noise, d
 Rhythm rhythm_of(const Train& train) {
   const auto intervals = intervals_of(train);
   Rhythm rhythm = rhythm_of(intervals);
-  if (!intervals.empty()) rhythm.paused_share = 1 - static_cast<double>(intervals.size()) / static_cast<double>(train.size() - 1);
+  if (!intervals.empty())
+    rhythm.paused_share = 1 - static_cast<double>(intervals.size()) / static_cast<double>(train.size() - 1);
   return rhythm;
 }
 

@@ -30,12 +30,12 @@ Train likely(const Train& train);
 double expected_energy(const Train& train);
 
 struct Inference {
-  Train train{};            // every peak that may be a discharge, with heights near 1
+  Train train{};          // every peak that may be a discharge, with heights near 1
   double count = 0;       // the expected number of discharges
   double errors = 0;      // the expected number of missed and false ones among likely(train)
-  double contested = 0;  // peaks whose height alone would decide otherwise
+  double contested = 0;   // peaks whose height alone would decide otherwise
   double separation = 0;  // the mean height over the deviation of the source between discharges
-  double height = 0;  // the mean, before the heights were scaled
+  double height = 0;      // the mean, before the heights were scaled
 };
 
 // The variance of a source over time. Only its negative half counts, which discharges hardly reach.
@@ -57,8 +57,8 @@ struct Rhythm {
   double median_interval = 0;
   double spread = 1;           // the robust deviation of the intervals from their neighbours' median, as a share
   double irregular_share = 1;  // of intervals far from that median; pauses do not count
-  double early_share = 1;  // of intervals far below it
-  double paused_share = 1;  // of all intervals
+  double early_share = 1;      // of intervals far below it
+  double paused_share = 1;     // of all intervals
 };
 Rhythm rhythm_of(const Train& train);
 

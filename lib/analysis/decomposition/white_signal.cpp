@@ -7,7 +7,7 @@
 
 #include "analysis/decomposition/interpolation.hpp"
 #include "analysis/decomposition/kernels.hpp"
-#include "analysis/decomposition/tune.hpp"
+#include "dsp/statistics.hpp"
 
 namespace emg::decomposition {
 namespace {
@@ -107,6 +107,19 @@ double WhiteSignal::energy_near(const Train& train) const {
   return sum / weight;
 }
 
+double WhiteSignal::excess_at(const Train& train) const {
+  constexpr int kReach = 12;
+  std::vector<double> excesses;
+  for (const Discharge& discharge : train) {
+    const int row = std::clamp(static_cast<int>(discharge.time), 4 * kReach, samples_.rows() - 4 * kReach);
+    const auto sum_from = [&](int lag, int count) {
+      return std::accumulate(&row_energies_[row + lag], &row_energies_[row + lag] + count, 0.0);
+    };
+    excesses.push_back(sum_from(-kReach, 2 * kReach) - sum_from(-4 * kReach, kReach) - sum_from(3 * kReach, kReach));
+  }
+  return excesses.empty() ? 0 : dsp::median(std::move(excesses));
+}
+
 void WhiteSignal::leave_own_out(std::span<float> source, const MatchedFilter& filter, double offset, const Train& train,
                                 double total_weight) const {
   constexpr int kReach = kCorrelationRows * kOversampling;
@@ -114,11 +127,12 @@ void WhiteSignal::leave_own_out(std::span<float> source, const MatchedFilter& fi
     const double start = discharge.time - offset;
     const auto row = static_cast<int>(std::lround(start));
     if (row <= kCorrelationRows || row + kFilterRows > samples_.rows()) continue;
-    const auto share =
-        static_cast<float>(discharge.weight / total_weight) * dot(filter.lag_gains.data(), &row_energies_[row], kFilterRows);
+    const auto share = static_cast<float>(discharge.weight / total_weight) *
+                       dot(filter.lag_gains.data(), &row_energies_[row], kFilterRows);
     const double centre = start * kOversampling;
     for (int at = static_cast<int>(centre) - kReach + 1; at <= static_cast<int>(centre) + kReach; ++at) {
-      source[at] -= share * autocorrelation_[static_cast<int>(std::abs(at - centre) * kCorrelationSteps / kOversampling)];
+      source[at] -=
+          share * autocorrelation_[static_cast<int>(std::abs(at - centre) * kCorrelationSteps / kOversampling)];
     }
   }
 }

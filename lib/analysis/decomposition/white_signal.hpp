@@ -17,14 +17,15 @@ Matrix triggered_sum(const Matrix& signal, const Train& train, std::span<const f
 
 // The detector of one potential.
 struct MatchedFilter {
-  Matrix taps;                                // scaled so that the potential gives a peak of 1
+  Matrix taps;                                 // scaled so that the potential gives a peak of 1
   std::array<float, kFilterRows> lag_gains{};  // taps = lag_gains * potential
-  int first_row = 0;                          // of the potential, where the taps start
-  double centre_row = 0;                      // of the potential's energy
-  double energy = 0;                          // of the potential, without the noise in its estimate
+  int first_row = 0;                           // of the potential, where the taps start
+  double centre_row = 0;                       // of the potential's energy
+  double energy = 0;                           // of the potential, without the noise in its estimate
 };
 
-// Takes the strongest stretch of a whitened potential, and turns down the rows that are mostly the noise of its estimate.
+// Takes the strongest stretch of a whitened potential, and turns down the rows that are mostly the noise of its
+// estimate.
 MatchedFilter match(MatrixPart<const float> potential, double noise_energy_per_row);
 
 // A whitened signal, ready to be searched.
@@ -37,6 +38,9 @@ class WhiteSignal {
   const std::vector<float>& row_energies() const { return row_energies_; }
   // The mean energy of a row round the discharges of `train`.
   double energy_near(const Train& train) const;
+
+  // By how much the energy within a potential's length of the discharges exceeds that beside it.
+  double excess_at(const Train& train) const;
 
   // A filter that was averaged from some stretches finds them again, whatever they hold. This takes each discharge's
   // own share (its weight over `total_weight`) out of the filter's output, as if it had been left out of the average.

@@ -7,6 +7,7 @@
 namespace emg::decomposition {
 
 Cholesky window_covariance(const Matrix& lagged, int channels, double loading) {
+  constexpr double kRoundingShare = 2e-5;  // what the f32 sums may be wrong by
   const int size = lagged.rows() * channels;
   std::vector<double> covariance(static_cast<std::size_t>(size) * size);
   for (int line = 0; line < size; ++line) {
@@ -16,7 +17,7 @@ Cholesky window_covariance(const Matrix& lagged, int channels, double loading) {
       std::copy_n(&lagged[tap - older][std::ptrdiff_t{line % channels} * channels], channels,
                   out + std::ptrdiff_t{older} * channels);
     }
-    out[line] += loading;
+    out[line] += loading + kRoundingShare * out[line];
   }
   return {std::move(covariance), size};
 }
@@ -30,7 +31,8 @@ void Whitener::fit(const Matrix& signal, int taps, double loading, const Workers
     weights[channel][(taps - 1) * channels + channel] = 1;
     filters.push_back({weights[channel], taps, channels, channels});
   }
-  window_covariance(input_.lagged_covariances(signal, taps, workers), channels, loading).solve_transposed_factor(weights);
+  window_covariance(input_.lagged_covariances(signal, taps, workers), channels, loading)
+      .solve_transposed_factor(weights);
   filters_.assign_filters(filters, taps - 1);
 }
 

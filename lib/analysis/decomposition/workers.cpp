@@ -25,7 +25,8 @@ void Workers::run(int count, const std::function<void(int)>& task) const {
 }
 
 void Workers::run_stretches(int total, int length, const std::function<void(int, int)>& task) const {
-  run((total + length - 1) / length, [&](int index) { task(index * length, std::min(length, total - index * length)); });
+  run((total + length - 1) / length,
+      [&](int index) { task(index * length, std::min(length, total - index * length)); });
 }
 
 }  // namespace emg::decomposition

@@ -10,7 +10,6 @@
 #include "analysis/decomposition/mains.hpp"
 #include "analysis/decomposition/screening.hpp"
 #include "analysis/decomposition/train.hpp"
-#include "analysis/decomposition/tune.hpp"
 #include "dsp/iir_bank.hpp"
 
 namespace emg::decomposition {
@@ -51,6 +50,21 @@ std::vector<Hole> bridge_holes(Matrix& signal) {
     if (last != signal.rows() - 1) bridge(column, signal.rows(), last < 0 ? 0 : signal[last][column]);
   }
   return holes;
+}
+
+// A few channels at a time, as a long recording at a high rate should not be held twice.
+Matrix at_working_rate(const Recording& recording, const Timeline& timeline, const ChannelList& channels,
+                       std::vector<Hole>& holes) {
+  constexpr int kAtOnce = 16;
+  Matrix signal{timeline.rows(), static_cast<int>(channels.size())};
+  for (int first = 0; first < signal.columns(); first += kAtOnce) {
+    Matrix part = timeline.gather(
+        recording, {channels.begin() + first, channels.begin() + std::min(first + kAtOnce, signal.columns())});
+    for (const Hole& hole : bridge_holes(part)) holes.push_back({first + hole.column, hole.first, hole.end});
+    part = resample(part, timeline.samples_per_row(), timeline.rows());
+    for (int row = 0; row < part.rows(); ++row) std::copy_n(part[row], part.columns(), signal[row] + first);
+  }
+  return signal;
 }
 
 void band_pass_both_ways(Matrix& signal, const Conditioning& conditioning) {
@@ -94,14 +108,14 @@ WorkingSignal prepare(const Recording& recording, const Timeline& timeline, cons
                       const Conditioning& conditioning) {
   WorkingSignal working;
   Preparation& preparation = working.preparation;
-  Matrix signal = timeline.gather(recording, channels);
-  const std::vector<Hole> holes = bridge_holes(signal);
-  signal = resample(signal, timeline.samples_per_row(), timeline.rows());
+  std::vector<Hole> holes;
+  Matrix signal = at_working_rate(recording, timeline, channels, holes);
   band_pass_both_ways(signal, conditioning);
   if (conditioning.removes_mains) preparation.mains_lines_hz = remove_mains(signal, conditioning.mains_hz);
 
   std::vector<double> lost_shares(channels.size());
-  for (const Hole& hole : holes) lost_shares[hole.column] += (hole.end - hole.first) / static_cast<double>(timeline.size());
+  for (const Hole& hole : holes)
+    lost_shares[hole.column] += (hole.end - hole.first) / static_cast<double>(timeline.size());
   Screening screening = screen(signal, lost_shares);
   std::vector<bool> is_usable(channels.size());
   for (const int column : screening.usable) is_usable[column] = true;

@@ -132,8 +132,8 @@ Scores similarities(const Templates& first, const Templates& second) {
     return one.on_grid() == other.on_grid() && one.row == other.row && one.column == other.column;
   };
   if (std::abs(first.header.rate_hz / second.header.rate_hz - 1) > 1e-3 || first.length != second.length) {
-    throw Error{"the recordings have different rates, {:g} and {:g} Hz; tracking needs the same",
-                first.header.rate_hz, second.header.rate_hz};
+    throw Error{"the recordings have different rates, {:g} and {:g} Hz; tracking needs the same", first.header.rate_hz,
+                second.header.rate_hz};
   }
   if (!std::ranges::equal(first.header.channels, second.header.channels, same_place)) {
     throw Error{"the recordings have different layouts, of {} and {} channels; tracking needs the same electrodes",

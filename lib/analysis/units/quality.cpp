@@ -43,7 +43,8 @@ double silhouette(std::span<const float> source, const std::vector<std::size_t>&
 double pulse_to_noise_db(std::span<const float> source, const std::vector<std::size_t>& discharges) {
   if (discharges.size() < 2) return kUndefined;
   double pulse_power = 0;
-  for (const std::size_t at : discharges) pulse_power += std::pow(source[at], 2) / static_cast<double>(discharges.size());
+  for (const std::size_t at : discharges)
+    pulse_power += std::pow(source[at], 2) / static_cast<double>(discharges.size());
   double noise_sum = 0;
   double noise_count = 0;
   for (std::size_t next = 1; next < discharges.size(); ++next) {

@@ -33,7 +33,9 @@ void for_each_near(const std::vector<double>& times_s, double time_s, Use&& use)
 double regress(const std::vector<double>& times_s, std::vector<double> errors, std::vector<double>& weights) {
   const std::size_t count = times_s.size();
   const double tube = (dsp::quantile(errors, 0.75) - dsp::quantile(errors, 0.25)) / 11;
-  const auto bound = [&](std::size_t at) { return kPenalty * (at < kEndRates || at + kEndRates >= count ? kEndWeight : 1); };
+  const auto bound = [&](std::size_t at) {
+    return kPenalty * (at < kEndRates || at + kEndRates >= count ? kEndWeight : 1);
+  };
   for (std::size_t step = 0;; ++step) {
     std::size_t up = 0;
     std::size_t down = 0;
@@ -142,9 +144,14 @@ void write_smoothed_rates(const UnitData& data, Sink& sink) {
 }
 
 WindowedRateStage::WindowedRateStage(const Header& in, double window_s)
-    : Stage{rates_header(in)}, scaler_{in}, units_{units_in(in)}, aux_{aux_channels(in)}, new_index_(in.channels.size(), -1) {
+    : Stage{rates_header(in)},
+      scaler_{in},
+      units_{units_in(in)},
+      aux_{aux_channels(in)},
+      new_index_(in.channels.size(), -1) {
   const double half = std::max(1.0, std::round(window_s * in.rate_hz / 2));
-  if (half * static_cast<double>(header_.channels.size()) > 2e7) throw UsageError{"--window is too long for so many units"};
+  if (half * static_cast<double>(header_.channels.size()) > 2e7)
+    throw UsageError{"--window is too long for so many units"};
   for (const double weight : dsp::kHann.weights(2 * static_cast<std::size_t>(half))) {
     window_.push_back(static_cast<float>(weight * in.rate_hz / half));
   }

@@ -12,7 +12,8 @@ class SmoothedRate {
  public:
   SmoothedRate(Discharges discharges, const Coverage& coverage, double rate_hz);
 
-  // In Hz, for the samples from `first`. NaN before the second discharge, after the last and in pauses of over a second.
+  // In Hz, for the samples from `first`. NaN before the second discharge, after the last and in pauses of over a
+  // second.
   void fill(std::int64_t first, std::span<float> rates) const;
 
  private:

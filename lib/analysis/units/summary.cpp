@@ -19,13 +19,17 @@ double mean_at(const std::vector<float>& values, std::span<const std::size_t> in
 }
 
 // Interval k ends at discharge k + 1. The two measures take slightly different intervals, as openhdemg's do.
-Firing steady_firing(const Discharges& discharges, std::span<const double> intervals, std::int64_t from, std::int64_t to) {
-  const auto first_at = [&](std::int64_t position) { return std::ranges::lower_bound(discharges, position) - discharges.begin(); };
+Firing steady_firing(const Discharges& discharges, std::span<const double> intervals, std::int64_t from,
+                     std::int64_t to) {
+  const auto first_at = [&](std::int64_t position) {
+    return std::ranges::lower_bound(discharges, position) - discharges.begin();
+  };
   const auto part = [&](std::ptrdiff_t first, std::ptrdiff_t end) {
     first = std::clamp<std::ptrdiff_t>(first, 0, std::ssize(intervals));
     return intervals.subspan(first, std::clamp(end, first, std::ssize(intervals)) - first);
   };
-  return {mean_rate_hz(part(first_at(from), first_at(to))), variation_percent(part(first_at(from) - 1, first_at(to + 1) - 1))};
+  return {mean_rate_hz(part(first_at(from), first_at(to))),
+          variation_percent(part(first_at(from) - 1, first_at(to + 1) - 1))};
 }
 
 }  // namespace
@@ -35,7 +39,8 @@ ChannelList channels_to_summarise(const Header& header, const SummarySpec& spec)
   if (spec.force_channel) channels.push_back(*spec.force_channel);
   for (const MotorUnit& unit : units_in(header)) {
     const Attributes& noted = header.channels[unit.spikes_channel].extra;
-    if (unit.source_channel && !(noted.number("sil") && noted.number("pnr_db"))) channels.push_back(*unit.source_channel);
+    if (unit.source_channel && !(noted.number("sil") && noted.number("pnr_db")))
+      channels.push_back(*unit.source_channel);
   }
   return channels;
 }
@@ -57,7 +62,8 @@ Summary summarise(const MotorUnit& unit, const UnitData& data, const SummarySpec
 
   std::vector<double> intervals = intervals_s(unit.discharges, data.coverage, header.rate_hz);
   if (const auto range = spec.rates_hz) {
-    std::ranges::replace_if(intervals, [&](double s) { return 1 / s < range->from || 1 / s > range->to; }, kUndefined);
+    std::ranges::replace_if(
+        intervals, [&](double s) { return 1 / s < range->from || 1 / s > range->to; }, kUndefined);
   }
   summary.overall = firing_of(intervals);
   if (intervals.size() >= kEndIntervals) {
@@ -65,7 +71,8 @@ Summary summarise(const MotorUnit& unit, const UnitData& data, const SummarySpec
     summary.at_derecruitment = firing_of(std::span{intervals}.last(kEndIntervals));
   }
   if (const auto steady = spec.steady_s) {
-    summary.steady = steady_firing(unit.discharges, intervals, header.position_at(steady->from), header.position_at(steady->to));
+    summary.steady =
+        steady_firing(unit.discharges, intervals, header.position_at(steady->from), header.position_at(steady->to));
   }
 
   if (unit.source_channel && data.channels.contains(*unit.source_channel)) {

@@ -31,7 +31,8 @@ TemplateAverager::TemplateAverager(const Header& header, ChannelList channels, d
     : header_{processed(header)},
       channels_{std::move(channels)},
       units_{units_in(header)},
-      length_{2 * static_cast<std::size_t>(std::clamp(std::nearbyint(window_s * header.rate_hz / 2), 1.0, kMostValues))},
+      length_{2 *
+              static_cast<std::size_t>(std::clamp(std::nearbyint(window_s * header.rate_hz / 2), 1.0, kMostValues))},
       most_discharges_{most_discharges},
       counts_(units_.size()) {
   const std::size_t size = length_ * channels_.size();

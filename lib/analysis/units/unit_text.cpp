@@ -19,7 +19,8 @@ std::string plain_text(std::string_view bytes) {
   if (bytes.starts_with("\xFF\xFE") || bytes.starts_with("\xFE\xFF")) {
     const std::size_t low = bytes[0] == '\xFF' ? 0 : 1;
     for (std::size_t at = 2; at + 1 < bytes.size(); at += 2) {
-      const auto code = static_cast<unsigned char>(bytes[at + low]) + 256U * static_cast<unsigned char>(bytes[at + 1 - low]);
+      const auto code =
+          static_cast<unsigned char>(bytes[at + low]) + 256U * static_cast<unsigned char>(bytes[at + 1 - low]);
       if (code >= 0x800) text += {static_cast<char>(0xE0 | code >> 12), static_cast<char>(0x80 | (code >> 6 & 0x3F))};
       if (code >= 0x80 && code < 0x800) text += static_cast<char>(0xC0 | code >> 6);
       text += static_cast<char>(code < 0x80 ? code : 0x80 | (code & 0x3F));
@@ -83,8 +84,11 @@ bool is_preamble(std::string_view line) { return fields_of(line, ",;\t").empty()
 std::optional<Columns> columns_of(std::string_view line) {
   for (const char* separator : {",", ";", "\t", " "}) {
     const auto names = fields_of(lower_case(line), separator);
-    const auto place = [&](const char* name) { return static_cast<std::size_t>(std::ranges::find(names, name) - names.begin()); };
-    if (std::max(place("unit"), place("sample")) < names.size()) return Columns{separator, place("unit"), place("sample")};
+    const auto place = [&](const char* name) {
+      return static_cast<std::size_t>(std::ranges::find(names, name) - names.begin());
+    };
+    if (std::max(place("unit"), place("sample")) < names.size())
+      return Columns{separator, place("unit"), place("sample")};
   }
   return std::nullopt;
 }
@@ -146,7 +150,8 @@ void apply_edit(const std::vector<std::string>& words, const Header& header, con
     }
     return;
   }
-  if (verb != "add" && verb != "remove") throw_unknown("edit", words[0].substr(0, 40), {"add", "drop", "redetect", "remove"});
+  if (verb != "add" && verb != "remove")
+    throw_unknown("edit", words[0].substr(0, 40), {"add", "drop", "redetect", "remove"});
   if (words.size() < 3) throw Error{"{} needs a unit and a sample or time, as in '{} 2 10240'", verb, verb};
   EditedUnit& edited = unit_named(units, words[1]);
   edited.changed = true;
@@ -194,9 +199,11 @@ EditedUnit& unit_named(std::vector<EditedUnit>& units, std::string_view name) {
   if (const auto number = to_integer(name); number && *number >= 1 && *number <= std::ssize(units)) {
     return units[*number - 1];
   }
-  const auto found = std::ranges::find(units, name, [](const EditedUnit& one) -> std::string_view { return one.unit.label; });
+  const auto found =
+      std::ranges::find(units, name, [](const EditedUnit& one) -> std::string_view { return one.unit.label; });
   if (found != units.end()) return *found;
-  throw UsageError{"there is no unit '{}'; the input has {}, numbered from 1", printable(name.substr(0, 40)), units.size()};
+  throw UsageError{"there is no unit '{}'; the input has {}, numbered from 1", printable(name.substr(0, 40)),
+                   units.size()};
 }
 
 void apply_edits(std::string_view bytes, std::string_view file, const Header& header, const Coverage& coverage,

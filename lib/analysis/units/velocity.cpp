@@ -62,7 +62,8 @@ Velocity velocity_of(const Templates& doubles, std::size_t unit, Along along) {
       for (const std::size_t channel : run) signals.push_back(doubles.of(unit, channel));
       const dsp::Delay delay = estimator.estimate(signals);
       const double speed = samples_at_1_m_per_s / std::abs(delay.samples);
-      if (delay.found && speed < kFastestMPerS && delay.correlation > best.correlation) best = {speed, delay.correlation};
+      if (delay.found && speed < kFastestMPerS && delay.correlation > best.correlation)
+        best = {speed, delay.correlation};
     }
     if (!std::isnan(best.metres_per_s)) return best;
     if (strongest > 0 && count < kMostSignals) break;
@@ -83,7 +84,8 @@ bool allows_velocity(const Header& header, const ChannelList& channels, Along al
 std::vector<Velocity> conduction_velocities(const Templates& templates, Along along) {
   const Templates doubles = derived(cleaned(templates), Derivation::kDouble, along);
   std::vector<Velocity> velocities;
-  for (std::size_t unit = 0; unit < doubles.values.size(); ++unit) velocities.push_back(velocity_of(doubles, unit, along));
+  for (std::size_t unit = 0; unit < doubles.values.size(); ++unit)
+    velocities.push_back(velocity_of(doubles, unit, along));
   return velocities;
 }
 
