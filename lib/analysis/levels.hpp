@@ -27,6 +27,9 @@ struct Level {
   double peak() const { return count > 0 ? std::max(-least, most) : kMissing; }
   double mean() const { return sum / static_cast<double>(count); }
   double rms() const { return std::sqrt(squares / static_cast<double>(count)); }
+  double variance() const {
+    return most == least ? 0 : std::max(squares / static_cast<double>(count) - mean() * mean(), 0.0);
+  }
 };
 
 // The level of each channel of a stream.

@@ -1,0 +1,145 @@
+#include <cmath>
+#include <numbers>
+
+#include "analysis/amplifier/bench_tests.hpp"
+#include "cli/common_options.hpp"
+#include "cli/tool.hpp"
+#include "dsp/statistics.hpp"
+
+namespace {
+
+using namespace emg::amplifier;
+
+struct Request {
+  double gain = 1;
+  std::optional<emg::Interval> band_hz;
+  std::optional<emg::Quantity> amplitude;
+  std::optional<emg::Quantity> range;
+  std::optional<double> frequency_hz;
+  bool curve = false;
+};
+
+// A table whose rows begin with the channel.
+class Figures {
+ public:
+  Figures(const emg::Tool& tool, const std::string& columns)
+      : table_{tool.open_table(emg::split("channel unit " + columns, ' '))} {}
+  void add(const emg::Channel& channel, std::initializer_list<double> values) {
+    emg::Row row{channel.label, channel.unit};
+    for (const double value : values)
+      row.emplace_back(std::isfinite(value) ? static_cast<float>(value) : emg::kMissing);
+    table_.add(row);
+  }
+  void finish() { table_.finish(); }
+
+ private:
+  emg::Table table_;
+};
+
+double decibels(double ratio) { return 20 * std::log10(ratio); }
+
+double applied_to(const emg::Channel& channel, const Request& request) {
+  const double amplitude = request.amplitude ? request.amplitude->in_unit_of(channel) : emg::kMissing;
+  if (amplitude <= 0) throw emg::UsageError{"--amplitude must be above 0"};
+  return amplitude;
+}
+
+void print_noise(const emg::Tool& tool, const emg::Spool& recording, const Request& request) {
+  Figures figures{tool, "noise_rms noise_per_root_hz peak_to_peak offset"};
+  for (std::size_t c = 0; const Noise& noise : measure_noise(recording, request.band_hz)) {
+    figures.add(recording.header().channels[c++], {noise.rms / request.gain, noise.density / request.gain,
+                                                   noise.peak_to_peak / request.gain, noise.offset / request.gain});
+  }
+  figures.finish();
+}
+
+void print_gain(const emg::Tool& tool, const emg::Spool& recording, const Request& request) {
+  Figures figures{tool, "frequency_hz amplitude gain_error_percent mismatch_percent skew_us sinad_db effective_bits"};
+  const auto sines = measure_sines(recording, request.frequency_hz);
+  std::vector<double> amplitudes;
+  for (const auto& sine : sines) amplitudes.push_back(sine.amplitude);
+  const double usual = emg::dsp::median(amplitudes), turn = 2 * std::numbers::pi;
+  for (std::size_t c = 0; const auto& sine : sines) {
+    const emg::Channel& channel = recording.header().channels[c++];
+    const double hz = sine.cycles * recording.header().rate_hz, amplitude = sine.amplitude / request.gain;
+    figures.add(
+        channel,
+        {hz, amplitude, 100 * (amplitude / applied_to(channel, request) - 1), 100 * (sine.amplitude / usual - 1),
+         1e6 * std::remainder(sines[0].phase - sine.phase, turn) / turn / hz,
+         decibels(sine.amplitude / std::numbers::sqrt2 / sine.residual_rms),
+         effective_bits(sine.residual_rms, request.range ? request.range->in_unit_of(channel) : 2 * sine.amplitude)});
+  }
+  figures.finish();
+}
+
+void print_cmrr(const emg::Tool& tool, const emg::Spool& recording, const Request& request) {
+  Figures figures{tool, "frequency_hz amplitude cmrr_db measurable_db"};
+  for (std::size_t c = 0; const auto& sine : measure_sines(recording, request.frequency_hz)) {
+    const emg::Channel& channel = recording.header().channels[c++];
+    const double applied = applied_to(channel, request) * request.gain;
+    const double noise_floor =
+        6 * sine.residual_rms / std::sqrt(static_cast<double>(recording.end()));  // three times what noise alone gives
+    figures.add(channel, {sine.cycles * recording.header().rate_hz, sine.amplitude / request.gain,
+                          decibels(applied / sine.amplitude), decibels(applied / noise_floor)});
+  }
+  figures.finish();
+}
+
+void print_bandwidth(const emg::Tool& tool, const emg::Spool& recording, const Request& request) {
+  Figures figures{tool, request.curve ? "frequency_hz amplitude gain_db"
+                                      : "low_corner_hz high_corner_hz amplitude swept_from_hz swept_to_hz"};
+  for (std::size_t c = 0; const emg::Channel& channel : recording.header().channels) {
+    const Response response = measure_response(whole_channel(recording, c++), recording.header().rate_hz);
+    const auto& points = response.points;
+    if (request.curve) {
+      for (const auto& point : points)
+        figures.add(channel, {point.hz, point.amplitude / request.gain, decibels(point.amplitude / response.passband)});
+    } else {
+      figures.add(channel, {response.low_corner_hz, response.high_corner_hz, response.passband / request.gain,
+                            points.empty() ? NAN : points.front().hz, points.empty() ? NAN : points.back().hz});
+    }
+  }
+  figures.finish();
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  emg::Tool tool{"emg-amptest", "measure an amplifier from recordings of shorted inputs, sines and a sweep"};
+  Request request;
+  emg::Options& noise = tool.options().command("noise", "input-referred noise, from shorted inputs");
+  noise.interval("--band", "LOW:HIGH", request.band_hz, emg::parse_hertz,
+                 "the frequencies that count (default: all but 0)");
+  emg::Options& gain = tool.options().command(
+      "gain", "gain error, mismatch between channels and effective bits, from one sine on all inputs");
+  emg::Options& cmrr = tool.options().command("cmrr", "common-mode rejection, from a sine on both sides of each input");
+  for (emg::Options* command : {&gain, &cmrr}) {
+    emg::add_quantity_option(*command, "--amplitude", request.amplitude,
+                             "the peak of the sine that was applied, as 1mV");
+    command->hertz("--frequency", request.frequency_hz,
+                   "look for the sine within 1 % of this (default: the strongest)");
+  }
+  emg::add_quantity_option(gain, "--range", request.range,
+                           "the converter's range from peak to peak, for effective bits (default: the sine's)");
+  emg::Options& bandwidth =
+      tool.options().command("bandwidth", "the -3 dB corners, from a sweep of constant amplitude");
+  bandwidth.flag("--curve", request.curve, "list the response at each frequency");
+  tool.options().number("--gain", "G", request.gain,
+                        "the nominal gain, if the recording is not already referred to the input");
+  tool.options().example("emg-simulate --force 0 --channel-count 4 | emg-amptest noise --band 10:500");
+  tool.options().example("emg-simulate --tone 80:1000 --noise 1 | emg-amptest gain --amplitude 1mV");
+  tool.options().example(
+      "emg-simulate --sweep 2:900 --seconds 60 | emg-filter bandpass 10 500 | emg-amptest bandwidth");
+  tool.takes_channels();
+  tool.takes_input();
+  tool.writes_table();
+  return tool.run(argc, argv, [&] {
+    if (cmrr.chosen() && !request.amplitude)
+      throw emg::UsageError{"cmrr needs --amplitude, the peak of the common-mode sine"};
+    const emg::Spool recording{*tool.open_analysed_input()};
+    (noise.chosen()  ? print_noise
+     : gain.chosen() ? print_gain
+     : cmrr.chosen() ? print_cmrr
+                     : print_bandwidth)(tool, recording, request);
+  });
+}
