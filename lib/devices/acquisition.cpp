@@ -1,6 +1,6 @@
 #include "devices/acquisition.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 Outlet::Options buffering_for(const Header& header, double buffer_s) {
@@ -16,8 +16,10 @@ class Acquisition : public Sink {
   Acquisition(DeviceSource& source, const Header& header, const AcquisitionOutputs& outputs, Console& console,
               AcquisitionSignals& signals)
       : source_{source}, outputs_{outputs}, recorder_{outputs.recorder}, console_{console}, signals_{signals} {
-    const Outlet::Options buffering = buffering_for(header, outputs.buffer_s);
+    Outlet::Options buffering = buffering_for(header, outputs.buffer_s);
     if (recorder_ != nullptr) recorder_->begin(header, buffering);
+    buffering.has_room = room_in_pipe(outputs.stream_descriptor);
+    if (outputs.output_is_file) buffering.batch_s = Outlet::kFileBatchS;
     if (outputs.open_output) output_.emplace(outputs.open_output, buffering);
   }
 
@@ -127,4 +129,4 @@ std::int64_t acquire(DeviceSource& source, const Header& header, const Acquisiti
   return Acquisition{source, header, outputs, console, signals}.run();
 }
 
-}  // namespace emg
+}  // namespace emg::devices

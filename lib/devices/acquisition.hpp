@@ -6,7 +6,7 @@
 #include "devices/device_source.hpp"
 #include "devices/recorder.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 // What signal handlers and the acquisition tell each other.
 struct AcquisitionSignals {
@@ -21,6 +21,7 @@ struct AcquisitionOutputs {
   std::function<std::unique_ptr<Sink>()> open_output{};  // empty if there is only the recording
   bool output_is_file = false;
   double buffer_s = 10;
+  int stream_descriptor = -1;  // where the output goes, if it is the stream as it is
 };
 
 // Reads the device to its end on this thread, and hands its stream to outputs that have threads of their own.
@@ -29,4 +30,4 @@ struct AcquisitionOutputs {
 std::int64_t acquire(DeviceSource& source, const Header& header, const AcquisitionOutputs& outputs, Console& console,
                      AcquisitionSignals& signals);
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -4,7 +4,7 @@
 
 #include "stream/error.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 void append(Bytes& bytes, ByteView more) { bytes.insert(bytes.end(), more.begin(), more.end()); }
 
@@ -39,4 +39,4 @@ Bytes with_crc8(Bytes command) {
   return command;
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -6,7 +6,7 @@
 #include <string_view>
 #include <vector>
 
-namespace emg {
+namespace emg::devices {
 
 using Bytes = std::vector<std::uint8_t>;
 using ByteView = std::span<const std::uint8_t>;
@@ -26,4 +26,4 @@ Bytes parse_hex(std::string_view text, std::string_view what);
 std::uint8_t crc8(ByteView bytes);
 Bytes with_crc8(Bytes command);
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -8,7 +8,7 @@
 #include "stream/text.hpp"
 #include "stream/units.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 void apply_setting(Channel& channel, const Settings::ChannelSetting& setting, const std::string& label_suffix) {
@@ -112,4 +112,4 @@ void apply_channel_settings(Header& header, const Settings& settings) {
   }
 }
 
-}  // namespace emg
+}  // namespace emg::devices

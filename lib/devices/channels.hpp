@@ -6,7 +6,7 @@
 #include "devices/settings.hpp"
 #include "stream/header.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 // An empty unit means counts, for a device whose scale no source gives.
 Channel emg_channel(std::size_t number, double gain, std::string unit = "uV",
@@ -41,4 +41,4 @@ struct ConverterScale {
 // Applies channel.LIST.KEY: label, kind, unit, scale, offset, muscle and side.
 void apply_channel_settings(Header& header, const Settings& settings);
 
-}  // namespace emg
+}  // namespace emg::devices

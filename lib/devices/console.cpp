@@ -10,7 +10,7 @@
 
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 // A full-screen program further down the pipe switches line editing off, and the screen is then its own.
@@ -117,4 +117,4 @@ void Console::wipe_status() {
   if (std::exchange(status_drawn_, false)) std::fputs("\r\033[K", stderr);
 }
 
-}  // namespace emg
+}  // namespace emg::devices

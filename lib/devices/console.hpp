@@ -9,7 +9,7 @@
 #include "devices/links/link.hpp"
 #include "stream/header.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 // The user's side of a running acquisition: messages, the status line and typed markers. It has its own thread, so
 // that a stopped terminal cannot hold up the device.
@@ -51,4 +51,4 @@ class Console {
   std::jthread thread_;
 };
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -6,7 +6,7 @@
 
 #include "stream/scaler.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 std::string utc_text(std::chrono::system_clock::time_point time) {
@@ -106,13 +106,15 @@ void DeviceSource::read_device() {
 
 void DeviceSource::receive() {
   constexpr double kPollS = 0.05;
-  constexpr double kLeastReadIntervalS = 0.001;  // a fast device's small packets would each cost a wake-up
-  if (const double early_s = kLeastReadIntervalS - seconds_since(last_read_at_); early_s > 0 && header_.live) {
-    sleep_for_s(early_s);
-  }
+  constexpr std::size_t kBacklogBytes = std::size_t{1} << 17;
+  constexpr double kGatheringS = 0.002;  // a fast device's small packets would each cost a wake-up
+  if (packets_are_dense_ && header_.live) sleep_for_s(kGatheringS - seconds_since(last_read_at_));
+  const auto asked_at = Clock::now();
   const Bytes unread = std::exchange(device_->unread, {});
   const ByteView bytes = unread.empty() ? device_->link->read(kPollS) : ByteView{unread};
   last_read_at_ = Clock::now();
+  packets_are_dense_ =
+      last_read_at_ - asked_at < std::chrono::duration<double>{kGatheringS / 2} && bytes.size() < kBacklogBytes;
   bytes_without_samples_ += bytes.size();
   device_->decoder->feed(bytes, *this);
   if (!header_.live || ended_) return;
@@ -230,4 +232,4 @@ void DeviceSource::zero(double length_s) {
                            first.unit.empty() ? "counts" : first.unit));
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -5,7 +5,7 @@
 
 #include "devices/drivers/driver.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 struct SourceOptions {
   std::optional<double> length_s{};
@@ -69,6 +69,7 @@ class DeviceSource : public Source, private Sink {
   std::int64_t end_ = 0;
   Losses losses_;
   bool ended_ = false;
+  bool packets_are_dense_ = false;
   bool wants_trigger_high_ = false;
   bool trigger_high_ = false;
   std::size_t bytes_without_samples_ = 0;
@@ -77,4 +78,4 @@ class DeviceSource : public Source, private Sink {
   bool rate_checked_ = false;
 };
 
-}  // namespace emg
+}  // namespace emg::devices

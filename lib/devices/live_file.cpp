@@ -10,7 +10,7 @@
 
 #include "stream/error.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 // Without this a power cut could take the file's name, and with it all that was synced.
@@ -70,4 +70,4 @@ void LiveFile::check_synced() const {
   throw_errno("write", file_.name());
 }
 
-}  // namespace emg
+}  // namespace emg::devices

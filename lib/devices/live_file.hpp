@@ -6,7 +6,7 @@
 
 #include "stream/writer.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 // A recording that grows in place, is synced each second, and never replaces a file.
 class LiveFile : public Sink {
@@ -30,4 +30,4 @@ class LiveFile : public Sink {
   std::jthread syncer_;  // its own thread, because a sync can take longer than a second
 };
 
-}  // namespace emg
+}  // namespace emg::devices

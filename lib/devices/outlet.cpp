@@ -1,8 +1,13 @@
 #include "devices/outlet.hpp"
 
-namespace emg {
+#include <fcntl.h>
+#include <sys/ioctl.h>
 
-Outlet::Outlet(std::function<std::unique_ptr<Sink>()> open, Options options) : options_{options} {
+#include <utility>
+
+namespace emg::devices {
+
+Outlet::Outlet(std::function<std::unique_ptr<Sink>()> open, Options options) : options_{std::move(options)} {
   thread_ = std::thread{[this, open_sink = std::move(open)] {
     try {
       deliver(*open_sink());
@@ -23,6 +28,7 @@ void Outlet::write(const Block& block) {
   constexpr std::size_t kPieceBytes = std::size_t{1} << 16;
   const auto bytes = block.bytes();
   std::unique_lock lock{mutex_};
+  if (write_directly(block)) return;
   const auto fits = [&] { return pieces_.empty() || bytes_ + bytes.size() <= options_.capacity_bytes; };
   if (options_.never_drop && !fits()) {
     changed_.notify_all();
@@ -36,15 +42,34 @@ void Outlet::write(const Block& block) {
   Piece* last = pieces_.empty() ? nullptr : &pieces_.back();
   if (last != nullptr && last->events.empty() && last->block.end() == block.position &&
       last->bytes.size() + bytes.size() <= kPieceBytes) {
-    last->bytes.reserve(kPieceBytes);
     last->bytes.insert(last->bytes.end(), bytes.begin(), bytes.end());
     last->block.samples += block.samples;
     bytes_ += bytes.size();
   } else {
-    bytes_ += pieces_.emplace_back(Piece{block, {bytes.begin(), bytes.end()}}).weight();
+    Piece& piece = pieces_.emplace_back(Piece{block});
+    if (!spare_buffers_.empty()) {
+      piece.bytes = std::move(spare_buffers_.back());
+      spare_buffers_.pop_back();
+    }
+    piece.bytes.assign(bytes.begin(), bytes.end());
+    bytes_ += piece.weight();
   }
   lock.unlock();
   if (options_.batch_s == 0 || share_used() > 0.25) changed_.notify_all();
+}
+
+bool Outlet::write_directly(const Block& block) {
+  if (idle_sink_ == nullptr || !pieces_.empty() || !options_.has_room || !options_.has_room(block.bytes().size())) {
+    return false;
+  }
+  try {
+    idle_sink_->write(block);
+  } catch (...) {
+    direct_failure_ = std::current_exception();
+    idle_sink_ = nullptr;
+    changed_.notify_all();
+  }
+  return true;
 }
 
 void Outlet::write_events(std::span<const Event> events) {
@@ -73,14 +98,18 @@ void Outlet::join() {
 }
 
 void Outlet::deliver(Sink& sink) {
+  constexpr std::size_t kMostSpareBuffers = 32;
   std::unique_lock lock{mutex_};
   while (!pieces_.empty() || !closed_) {
     if (pieces_.empty()) {
+      idle_sink_ = &sink;
       if (options_.batch_s > 0) {
         changed_.wait_for(lock, std::chrono::duration<double>{options_.batch_s});
       } else {
         changed_.wait(lock);
       }
+      idle_sink_ = nullptr;
+      if (direct_failure_) std::rethrow_exception(direct_failure_);
       continue;
     }
     Piece piece = std::move(pieces_.front());
@@ -91,10 +120,22 @@ void Outlet::deliver(Sink& sink) {
     piece.block.data = piece.bytes.data();
     piece.events.empty() ? sink.write(piece.block) : sink.write_events(piece.events);
     lock.lock();
+    if (spare_buffers_.size() < kMostSpareBuffers) spare_buffers_.push_back(std::move(piece.bytes));
   }
   const auto end = end_;
   lock.unlock();
   if (end) sink.finish(*end);
 }
 
-}  // namespace emg
+std::function<bool(std::size_t)> room_in_pipe(int descriptor) {
+  return [descriptor, capacity = 0](std::size_t bytes) mutable {
+    constexpr std::size_t kMarginBytes = 16384;
+    if (capacity == 0) capacity = ::fcntl(descriptor, F_GETPIPE_SZ);  // not before the writer has widened it
+    int unread = 0;
+    if (capacity < 0 || ::ioctl(descriptor, FIONREAD, &unread) != 0) return false;
+    // A pipe's pages may be only half full.
+    return 2 * (static_cast<std::size_t>(unread) + bytes) + kMarginBytes <= static_cast<std::size_t>(capacity);
+  };
+}
+
+}  // namespace emg::devices

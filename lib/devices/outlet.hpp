@@ -8,16 +8,20 @@
 
 #include "stream/flow.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 // A bounded buffer, and a thread that empties it into a sink. Whoever writes to it is never held up by that sink:
 // what does not fit is dropped and counted, and so becomes a gap.
 class Outlet : public Sink {
  public:
+  static constexpr double kFileBatchS = 0.1;
+
   struct Options {
     std::size_t capacity_bytes = 0;
     double batch_s = 0;       // how long samples may gather, for fewer and larger writes
     bool never_drop = false;  // wait for room instead, for a source that can wait
+    // Whether the sink can take this many bytes without waiting. If so, the writer spares the thread a wake-up.
+    std::function<bool(std::size_t)> has_room{};
   };
 
   // `open` runs on the new thread, since writing a header can block too.
@@ -44,12 +48,16 @@ class Outlet : public Sink {
     std::size_t weight() const { return sizeof(Piece) + bytes.size() + events.size() * sizeof(Event); }
   };
 
+  bool write_directly(const Block& block);
   void deliver(Sink& sink);
 
   Options options_;
   std::mutex mutex_;
   std::condition_variable changed_;
   std::deque<Piece> pieces_;
+  std::vector<std::vector<std::byte>> spare_buffers_;  // fresh memory would cost a page fault for every 4 KiB
+  Sink* idle_sink_ = nullptr;                          // while the thread waits
+  std::exception_ptr direct_failure_;
   std::optional<std::int64_t> end_;
   bool closed_ = false;
   std::atomic<std::size_t> bytes_ = 0;
@@ -59,4 +67,7 @@ class Outlet : public Sink {
   std::thread thread_;
 };
 
-}  // namespace emg
+// Outlet::Options::has_room for a stream that goes to this descriptor. Only a pipe ever has room.
+std::function<bool(std::size_t)> room_in_pipe(int descriptor);
+
+}  // namespace emg::devices

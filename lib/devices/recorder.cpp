@@ -6,7 +6,7 @@
 #include "stream/error.hpp"
 #include "stream/selection.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 std::string free_take_path(const std::filesystem::path& first, int number) {
@@ -23,10 +23,9 @@ Recorder::Recorder(RecordOptions options, std::function<void(std::string_view)> 
     : options_{std::move(options)}, say_{std::move(say)}, first_file_{std::make_unique<LiveFile>(options_.path)} {}
 
 void Recorder::begin(const Header& header, Outlet::Options buffering) {
-  constexpr double kBatchS = 0.1;
   header_ = header;
-  buffering_ = buffering;
-  buffering_.batch_s = kBatchS;
+  buffering_ = std::move(buffering);
+  buffering_.batch_s = Outlet::kFileBatchS;
   if (options_.on == RecordOn::kAlways) begin_take(0);
   if (options_.on == RecordOn::kTrigger || options_.on == RecordOn::kPulse) find_trigger();
 }
@@ -135,4 +134,4 @@ std::int64_t Recorder::dropped_samples() const {
   return dropped;
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -5,7 +5,7 @@
 #include "devices/live_file.hpp"
 #include "devices/outlet.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 enum class RecordOn {
   kAlways,
@@ -64,4 +64,4 @@ class Recorder : public Sink {
   std::int64_t dropped_earlier_ = 0;
 };
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -6,7 +6,7 @@
 #include "stream/error.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 constexpr std::string_view kInput = "input.";
@@ -170,4 +170,4 @@ std::string Settings::to_json() const {
   return '{' + join(members, ",") + '}';
 }
 
-}  // namespace emg
+}  // namespace emg::devices

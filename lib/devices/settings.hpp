@@ -8,7 +8,7 @@
 #include <string_view>
 #include <vector>
 
-namespace emg {
+namespace emg::devices {
 
 // What the command line and a setup file say of a device. A key is an option's name ("rate"), "input.NAME.KEY" or
 // "channel.LIST.KEY". It remembers which keys were asked for, so that no setting is ignored in silence.
@@ -59,4 +59,4 @@ constexpr std::size_t kMaxSetupBytes = std::size_t{1} << 18;
 // The settings in the text of a setup file. A fault is an Error that names the file and the line.
 Settings parse_setup(std::string_view toml, std::string_view file_name);
 
-}  // namespace emg
+}  // namespace emg::devices

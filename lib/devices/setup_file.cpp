@@ -7,7 +7,7 @@
 #include "stream/error.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 // Editors on Windows save UTF-16 with a byte-order mark, or Latin-1; TOML is UTF-8.
@@ -82,4 +82,4 @@ Settings parse_setup(std::string_view toml, std::string_view file_name) {
   return settings;
 }
 
-}  // namespace emg
+}  // namespace emg::devices

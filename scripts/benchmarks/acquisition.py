@@ -35,7 +35,7 @@ class Run:
 def start(bench: Bench, command: str, stdin: IO[bytes] | int | None = subprocess.DEVNULL,
           stdout: int = subprocess.PIPE) -> "subprocess.Popen[bytes]":
     return subprocess.Popen(command.split(), cwd=bench.folder, env=ENVIRONMENT, stdin=stdin, stdout=stdout,
-                            stderr=subprocess.PIPE)
+                            stderr=subprocess.PIPE if command.startswith("emg-emulate") else None)
 
 
 def sample_frames(stream: IO[bytes]) -> Iterator[tuple[int, int]]:
@@ -69,6 +69,8 @@ def record_and_filter(bench: Bench, seconds: int, stall: bool) -> Run:
     began = time.monotonic()
     acquire = start(bench, f"emg-acquire {DEVICE} --port {port} --seconds {seconds} --record trial.emgs")
     reader = start(bench, "emg-filter bandpass 20 500 notch 50", acquire.stdout, subprocess.DEVNULL)
+    assert acquire.stdout
+    acquire.stdout.close()
     resident = []
     for second in range(1, seconds):
         time.sleep(max(0, began + second - time.monotonic()))

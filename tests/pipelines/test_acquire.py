@@ -2,8 +2,13 @@
 import os
 import pty
 import signal
+import socket
+import struct
 import subprocess
+import threading
 import time
+import xmlrpc.client
+import xmlrpc.server
 from pathlib import Path
 
 import numpy as np
@@ -267,3 +272,52 @@ def test_a_setup_of_version_1_opens_however_it_was_saved(saved):
 def test_wrong_settings_are_refused_before_any_connection(amplifier, setup, options, status, words):
     Path("lab.toml").write_text(setup)
     refused(f"emg-acquire quattrocento {amplifier.options} --setup lab.toml {options}", status, *words)
+
+
+@pytest.mark.parametrize("busy", [False, True])
+def test_biopac_against_an_independent_xml_rpc_server(busy):
+    calls = {}
+
+    class AcqKnowledge:
+        def _dispatch(self, method, parameters):
+            name = method.removeprefix("acq.")
+            calls.setdefault(name, []).append(parameters)
+            if name == "getChannelLabel" or (name == "changeDataType" and parameters[0]["type"] == "digital"
+                                             and parameters[1]["type"] != "short"):
+                raise xmlrpc.client.Fault(1, "not supported")
+            toggles = len(calls.get("toggleAcquisition", []))
+            if name == "toggleAcquisition" and toggles == 1:
+                with socket.create_connection(("127.0.0.1", calls["changeSingleConnectionModePort"][0][0])) as data:
+                    data.sendall(struct.pack("<dhddhd", 0.5, 1, 1.5, 2.5, 0, 3.5))
+            if name == "getEnabledChannels":
+                return {"analog": [2], "digital": [0], "calc": []}[parameters[0]]
+            if name == "getDownsamplingDivider":
+                return 2 if parameters[0]["type"] == "analog" else 4
+            return {"getAcquisitionInProgress": busy or toggles == 1, "getSamplingRate": 2000.0,
+                    "getChannelScaling": {"scale": 5.0, "offset": 0.0}}.get(name, 0)
+
+    with xmlrpc.server.SimpleXMLRPCServer(("127.0.0.1", 0), logRequests=False) as server:
+        server.register_instance(AcqKnowledge())
+        threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
+        result = attempt(f"emg-acquire biopac --host 127.0.0.1 --port {server.server_address[1]} --set data-port=0 "
+                         "--types respiration --seconds 4ms")
+        server.shutdown()
+    if busy:
+        assert result.returncode == 1 and b"acquiring already" in result.stderr and "toggleAcquisition" not in calls
+    else:
+        got = decode(result.stdout)
+        assert got.values.tolist() == [[0.5, 5], [1.5, 5], [2.5, 0], [3.5, 0]] and got.header["rate_hz"] == 1000
+        assert got.labels == ["analog3", "digital1"] and len(calls["toggleAcquisition"]) == 2
+
+
+@pytest.mark.parametrize("extras", [4, 6, 8])
+def test_the_counter_tells_the_width_of_a_sessantaquattro_frame(extras):
+    block = noise(100, 64 + extras).astype(">i2")
+    block[:, -1] = np.arange(100)
+    with running("emg-acquire sessantaquattro+ --host 127.0.0.1 --port 0 --seconds 0.05 -o trial.emgs") as driver:
+        with socket.create_connection(("127.0.0.1", announced_port(driver)), 20) as device:
+            assert device.recv(2) == b"\x58\x41"
+            device.sendall(block.tobytes())
+            assert device.recv(2) == b"\x58\x40"
+        assert driver.wait() == 0
+    assert np.allclose(recorded().values[:, :64], block[:, :64] * 4.8e6 / 2**24)

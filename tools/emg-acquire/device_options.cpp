@@ -2,7 +2,7 @@
 
 #include "devices/drivers/driver.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 struct DeviceOption {
@@ -55,4 +55,4 @@ void add_device_options(Options& options, Settings& settings) {
   options.topic(std::move(devices));
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -12,7 +12,7 @@
 #include "devices/drivers/attached.hpp"
 #include "devices/links/usb.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 struct Request {
@@ -72,9 +72,11 @@ void declare_options(Options& options, Request& request) {
   options.number("--max-lost", "N", request.most_lost, "exit with status 3 if more samples are lost",
                  Bound::kNotNegative);
   options.flag("--quiet", request.quiet, "show no status line");
-  options.example("emg-acquire quattrocento --rate 2048 --channel-count 120 --seconds 10 > trial.emgs");
-  options.example("emg-acquire --setup lab.toml --record trial.emgs | emg-filter bandpass 20 500 | emg-view map");
-  options.example("emg-acquire serial --port /dev/rfcomm0 --baud 115200 --rate 500 --zero -o rest.emgs");
+  options.topic({"With hardware",
+                 {{"to a file", "emg-acquire quattrocento --rate 2048 --channel-count 120 --seconds 10 > trial.emgs"},
+                  {"with a live view", "emg-acquire --setup lab.toml --record trial.emgs | emg-view map"},
+                  {"over Bluetooth", "emg-acquire serial --port /dev/rfcomm0 --rate 500 --zero -o rest.emgs"}}});
+  options.example("emg-emulate quattrocento -i trial.emgs --acquire -- --seconds 1 -o emulated.emgs");
 }
 
 void list_devices(const Tool& tool) {
@@ -162,6 +164,7 @@ void run_acquisition(const Tool& tool, Request& request) {
   const bool is_redirected = destination.is_standard_output() && File::standard_output().size();
   AcquisitionOutputs outputs{
       recorder ? &*recorder : nullptr, {}, is_redirected || !destination.is_standard_output(), request.buffer_s};
+  if (destination.is_standard_output() && destination.format.empty()) outputs.stream_descriptor = STDOUT_FILENO;
   const bool only_records = destination.is_standard_output() ? destination.is_terminal() && destination.format.empty()
                                                              : destination.path == request.record.path;
   Header header = source.header();
@@ -174,18 +177,18 @@ void run_acquisition(const Tool& tool, Request& request) {
 }
 
 }  // namespace
-}  // namespace emg
+}  // namespace emg::devices
 
 int main(int argc, char** argv) {
   emg::Tool tool{"emg-acquire", "drive an amplifier, and stream or record its samples"};
-  emg::Request request;
-  emg::declare_options(tool.options(), request);
+  emg::devices::Request request;
+  emg::devices::declare_options(tool.options(), request);
   tool.writes_stream();
   return tool.run(argc, argv, [&] {
     try {
-      request.list ? emg::list_devices(tool) : emg::run_acquisition(tool, request);
-    } catch (const emg::Cancelled&) {
-      emg::die_by_signal(emg::signals.stop);
+      request.list ? emg::devices::list_devices(tool) : emg::devices::run_acquisition(tool, request);
+    } catch (const emg::devices::Cancelled&) {
+      emg::die_by_signal(emg::devices::signals.stop);
     }
   });
 }

@@ -13,7 +13,7 @@
 #include "cli/signals.hpp"
 #include "stream/error.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 DriverProcess::DriverProcess(std::vector<std::string> arguments) {
   arguments.insert(arguments.begin(), sibling_tool("emg-acquire"));
@@ -46,4 +46,4 @@ void DriverProcess::wait() {
   if (WEXITSTATUS(status_) != 0) throw ChildFailed{WEXITSTATUS(status_)};
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-namespace emg {
+namespace emg::devices {
 
 // emg-acquire as a child, which writes to our standard output.
 class DriverProcess {
@@ -24,4 +24,4 @@ class DriverProcess {
   int status_ = 0;
 };
 
-}  // namespace emg
+}  // namespace emg::devices

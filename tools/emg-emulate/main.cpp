@@ -3,7 +3,7 @@
 #include "devices/emulators/player.hpp"
 #include "driver_process.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 struct Request {
@@ -66,8 +66,9 @@ void declare_options(Options& options, Request& request) {
                   {"stall:TIME[:LENGTH]", "fall silent, for good unless a length is given"},
                   {"close:TIME[:LENGTH]", "close the link, and stay away for that long"},
                   {"board:TIME:N", "plug expansion board N into a SpikerBox"}}});
-  options.example("emg-simulate --realtime | emg-emulate quattrocento");
-  options.example("emg-emulate spikerbox --acquire -i trial.emgs -c 1-2 -- --seconds 1 | emg-info");
+  options.example("emg-simulate --realtime --seconds 1 | emg-emulate quattrocento --port 0");
+  options.example(
+      "emg-emulate spikerbox --acquire -i trial.emgs -c 1-2 -- --seconds 1 | emg-epoch --length 0.25 rms -t csv");
 }
 
 // The user's own options win over those that the emulator suggests, and a setup file over all but the address.
@@ -119,15 +120,15 @@ void emulate(Tool& tool, Request& request) {
 }
 
 }  // namespace
-}  // namespace emg
+}  // namespace emg::devices
 
 int main(int argc, char** argv) {
   emg::Tool tool{"emg-emulate", "play a stream as a device, on loopback or a pseudo-terminal"};
-  emg::Request request;
-  emg::declare_options(tool.options(), request);
+  emg::devices::Request request;
+  emg::devices::declare_options(tool.options(), request);
   tool.takes_channels("the channels to play (default: all that the device has room for)");
   tool.options().text("-i,--input", "FILE", request.input_path,
                       "read this file, in any format, instead of standard input");
   tool.takes_stretch();
-  return tool.run(argc, argv, [&] { emg::emulate(tool, request); });
+  return tool.run(argc, argv, [&] { emg::devices::emulate(tool, request); });
 }

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace emg {
+namespace emg::devices {
 
 const std::vector<KnownUsbId>& known_usb_ids() {
   static const std::vector<KnownUsbId> ids{{{0x2E73, 0x0001}, "spikerbox", true},
@@ -34,4 +34,4 @@ std::optional<std::string> find_port_for(std::string_view driver) {
   return find_serial_port(ids);
 }
 
-}  // namespace emg
+}  // namespace emg::devices

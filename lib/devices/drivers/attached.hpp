@@ -5,7 +5,7 @@
 
 #include "devices/links/serial.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 // A USB id that points to a driver.
 struct KnownUsbId {
@@ -23,4 +23,4 @@ std::string likely_driver(UsbId id);
 // The path of the one attached serial port that has an id of this driver's, generic ids left out.
 std::optional<std::string> find_port_for(std::string_view driver);
 
-}  // namespace emg
+}  // namespace emg::devices

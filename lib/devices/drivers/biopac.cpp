@@ -4,7 +4,7 @@
 #include "devices/links/http.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 RpcValue call_acqknowledge(const Address& address, const RpcCall& call, double wait_s) {
@@ -61,4 +61,4 @@ Driver biopac_driver(const Settings& settings) {
   };
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -8,7 +8,7 @@
 #include "devices/protocols/text_lines.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 constexpr double kResetS = 2;  // many boards restart when their port is opened
@@ -191,4 +191,4 @@ Driver raw_driver(const Settings& settings) {
   };
 }
 
-}  // namespace emg
+}  // namespace emg::devices

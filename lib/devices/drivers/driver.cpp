@@ -2,7 +2,7 @@
 
 #include "devices/protocols/frame_decoder.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 constexpr double kPollS = 0.05;
@@ -77,4 +77,4 @@ std::unique_ptr<TcpLink> wait_for_device(Address& address, const DriverContext& 
                  address.text(), wait_s};
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -10,7 +10,7 @@
 #include "devices/settings.hpp"
 #include "stream/selection.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 // The user asked to stop while a driver was waiting.
 struct Cancelled : std::exception {};
@@ -70,4 +70,4 @@ std::unique_ptr<TcpLink> connect_to_device(const Address& address, const DriverC
 // Says where it waits, accepts one peer, and stops listening. A port of 0 becomes the one that was taken.
 std::unique_ptr<TcpLink> wait_for_device(Address& address, const DriverContext& context);
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -5,7 +5,7 @@
 #include "devices/protocols/otb_serial.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 constexpr const char* kAnyAddress = "0.0.0.0";
@@ -129,4 +129,4 @@ Driver duepro_driver(const Settings& settings) {
   };
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -2,7 +2,7 @@
 
 #include "devices/drivers/table.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 Driver quattrocento_driver(const Settings& settings) {
   const Address address = address_from(settings, {"169.254.1.10", 23456});
@@ -32,4 +32,4 @@ Driver biolab_light_driver(const Settings& settings) {
   };
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -6,7 +6,7 @@
 #include "devices/links/usb.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 // The box's byte stream, out of the reports that carry it.
@@ -167,4 +167,4 @@ Driver spikerbox_driver(const Settings& settings) {
   return [box](Connection& device, const DriverContext& context) { Handshake{box, device, context}.run(); };
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -1,6 +1,6 @@
 #include "devices/drivers/table.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 const std::vector<DriverEntry>& driver_table() {
   static const std::vector<DriverEntry> table{
@@ -26,4 +26,4 @@ const std::vector<DriverEntry>& driver_table() {
   return table;
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -3,7 +3,7 @@
 #include "devices/drivers/driver.hpp"
 #include "devices/protocols/otb_wireless.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 Driver quattrocento_driver(const Settings& settings);
 Driver biolab_light_driver(const Settings& settings);
@@ -18,4 +18,4 @@ Driver biopac_driver(const Settings& settings);
 Driver serial_driver(const Settings& settings);
 Driver raw_driver(const Settings& settings);
 
-}  // namespace emg
+}  // namespace emg::devices

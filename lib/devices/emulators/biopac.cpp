@@ -6,7 +6,7 @@
 #include "stream/text.hpp"
 #include "stream/units.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 constexpr std::size_t kAnalogChannels = 16;
@@ -158,4 +158,4 @@ Emulator biopac_emulator(const Settings& settings, const Header& input) {
   return {std::move(program), std::move(port), {"--types", join(types, ",")}};
 }
 
-}  // namespace emg
+}  // namespace emg::devices

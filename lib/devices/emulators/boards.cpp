@@ -7,7 +7,7 @@
 #include "stream/selection.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 class TextBoard : public EmulatedDevice {
@@ -122,4 +122,4 @@ Emulator raw_emulator(const Settings& settings, const Header& input) {
   return emulator;
 }
 
-}  // namespace emg
+}  // namespace emg::devices

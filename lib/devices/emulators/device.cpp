@@ -2,7 +2,7 @@
 
 #include "stream/error.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 void EmulatedDevice::change_board(int /*board*/, Bytes& /*out*/) {
   throw UsageError{"only a SpikerBox Pro has an expansion board"};
@@ -40,4 +40,4 @@ bool take_word(Bytes& received, ByteView word) {
   return at != std::string_view::npos;
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -2,7 +2,7 @@
 
 #include "devices/protocols/frame_layout.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 // The device's side of a protocol: commands in, bytes out, and no I/O.
 class EmulatedDevice {
@@ -55,4 +55,4 @@ class FramedDevice : public EmulatedDevice {
 // Whether the word is among the received bytes; if so, they are dropped up to its end.
 bool take_word(Bytes& received, ByteView word);
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -10,7 +10,7 @@
 #include <cstdlib>
 #include <filesystem>
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 constexpr double kMostPartingS = 5;
@@ -141,4 +141,4 @@ std::unique_ptr<Endpoint> terminal_endpoint(const std::string& link_path) {
   return std::make_unique<Terminal>(link_path);
 }
 
-}  // namespace emg
+}  // namespace emg::devices

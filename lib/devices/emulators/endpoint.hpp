@@ -2,7 +2,7 @@
 
 #include "devices/links/tcp.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 // Where an emulator meets its peer.
 class Endpoint {
@@ -23,4 +23,4 @@ std::unique_ptr<Endpoint> calling_endpoint(Address address);
 // A pseudo-terminal. `link_path`, unless empty, becomes a symbolic link to it for as long as it lives.
 std::unique_ptr<Endpoint> terminal_endpoint(const std::string& link_path);
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -6,7 +6,7 @@
 #include "stream/selection.hpp"
 #include "stream/units.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 constexpr std::int64_t kFirstCounter = 65000;  // a real one starts anywhere, and this one soon wraps
@@ -154,4 +154,4 @@ void Feed::skip_waiting_samples() {
   while (!events_.empty() && events_.front().sample < end_) events_.pop_front();
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -6,7 +6,7 @@
 #include "stream/flow.hpp"
 #include "stream/scaler.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 struct FeedOptions {
   std::size_t first_channel = 1;
@@ -69,4 +69,4 @@ class Feed : public Sink {
   std::int64_t clipped_ = 0;
 };
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -3,7 +3,7 @@
 #include "devices/protocols/otb_serial.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 class Sessantaquattro : public FramedDevice {
@@ -185,4 +185,4 @@ Emulator duepro_emulator(const Settings& settings, const Header& input) {
           {"--probes", join(names, ","), "--reference", "5"}};
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -7,7 +7,7 @@
 
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 constexpr double kIdleWaitS = 0.02;
@@ -218,4 +218,4 @@ Fault parse_fault(std::string_view text) {
 
 void play(Source& input, Emulator& emulator, const PlayOptions& options) { Player{input, emulator, options}.run(); }
 
-}  // namespace emg
+}  // namespace emg::devices

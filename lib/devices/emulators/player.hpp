@@ -5,7 +5,7 @@
 #include "devices/emulators/feed.hpp"
 #include "devices/settings.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 struct Emulator {
   std::unique_ptr<EmulatedDevice> device;
@@ -48,4 +48,4 @@ struct PlayOptions {
 // Serves one peer after another until the input ends.
 void play(Source& input, Emulator& emulator, const PlayOptions& options);
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -2,7 +2,7 @@
 
 #include "devices/emulators/table.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 const std::vector<double> kRatesHz{512, 2048, 5120, 10240};
@@ -68,4 +68,4 @@ Emulator biolab_light_emulator(const Settings& settings, const Header& input) {
           1 / refresh_rates_hz[settings.code("refresh", refresh_rates_hz).value_or(5)]};
 }
 
-}  // namespace emg
+}  // namespace emg::devices

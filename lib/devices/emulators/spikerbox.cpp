@@ -3,7 +3,7 @@
 #include "devices/emulators/table.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 class SpikerBox : public EmulatedDevice {
@@ -114,4 +114,4 @@ Emulator spikerbox_emulator(const Settings& settings, const Header& input) {
   return emulator;
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -2,7 +2,7 @@
 
 #include "stream/selection.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 Address emulator_address(const Settings& settings, int fallback_port) {
   return {settings.text("host").value_or("127.0.0.1"), settings.integer("port", 0, 65535).value_or(fallback_port)};
@@ -42,4 +42,4 @@ const std::vector<EmulatorEntry>& emulator_table() {
   return table;
 }
 
-}  // namespace emg
+}  // namespace emg::devices

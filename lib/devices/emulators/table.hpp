@@ -3,7 +3,7 @@
 #include "devices/emulators/player.hpp"
 #include "devices/protocols/otb_wireless.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 // --host and --port, or loopback and the device's own port.
 Address emulator_address(const Settings& settings, int fallback_port);
@@ -24,4 +24,4 @@ Emulator biopac_emulator(const Settings& settings, const Header& input);
 Emulator serial_emulator(const Settings& settings, const Header& input);
 Emulator raw_emulator(const Settings& settings, const Header& input);
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -2,7 +2,7 @@
 
 #include "devices/protocols/xml_rpc.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 std::string read_http_body(Link& link, double wait_s) {
   std::string received;
@@ -18,4 +18,4 @@ std::string read_http_body(Link& link, double wait_s) {
   throw LinkLost{"{} gave no answer in {} s", link.name(), wait_s};
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -7,7 +7,7 @@
 #include <cerrno>
 #include <cstring>
 
-namespace emg {
+namespace emg::devices {
 
 bool is_ready(int descriptor, short events, double wait_s) {
   const auto wait_ns = static_cast<std::int64_t>(std::clamp(wait_s, 0.0, 3600.0) * 1e9);
@@ -50,4 +50,4 @@ void DescriptorLink::fail() const {
   throw LinkLost{"lost {}: {}", name(), std::strerror(errno)};
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -8,7 +8,7 @@
 #include "stream/error.hpp"
 #include "stream/file.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 using Clock = std::chrono::steady_clock;
 
@@ -63,4 +63,4 @@ bool is_ready(int descriptor, short events, double wait_s);
 
 void sleep_for_s(double duration_s);
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -13,7 +13,7 @@
 
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 using Port = std::unique_ptr<sp_port, decltype(&sp_free_port)>;
@@ -128,4 +128,4 @@ std::unique_ptr<Link> open_device_node(const std::string& path) {
   return std::make_unique<SerialLink>(std::move(file));
 }
 
-}  // namespace emg
+}  // namespace emg::devices

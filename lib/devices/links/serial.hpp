@@ -4,7 +4,7 @@
 
 #include "devices/links/link.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 struct UsbId {
   int vendor = 0;
@@ -31,4 +31,4 @@ std::unique_ptr<Link> open_serial(const std::string& path, int baud);
 // A device node that needs no baud rate, such as /dev/hidraw0.
 std::unique_ptr<Link> open_device_node(const std::string& path);
 
-}  // namespace emg
+}  // namespace emg::devices

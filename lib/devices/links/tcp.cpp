@@ -10,7 +10,7 @@
 #include <cerrno>
 #include <cstring>
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 using Candidates = std::unique_ptr<addrinfo, decltype(&::freeaddrinfo)>;
@@ -112,4 +112,4 @@ std::unique_ptr<TcpLink> TcpListener::accept(double wait_s) {
   return std::make_unique<TcpLink>(File{descriptor, address_of(descriptor, ::getpeername).host});
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -5,7 +5,7 @@
 
 #include "devices/links/link.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 struct Address {
   std::string host;
@@ -37,4 +37,4 @@ class TcpListener {
   File socket_;
 };
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -9,7 +9,7 @@
 
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 using Context = std::unique_ptr<libusb_context, decltype(&libusb_exit)>;
@@ -165,4 +165,4 @@ std::unique_ptr<Link> open_usb(UsbId id, const UsbEndpoints& endpoints) {
   return std::make_unique<UsbLink>(id, endpoints);
 }
 
-}  // namespace emg
+}  // namespace emg::devices

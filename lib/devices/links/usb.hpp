@@ -2,7 +2,7 @@
 
 #include "devices/links/serial.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 struct UsbEndpoints {
   int interface = 0;
@@ -21,4 +21,4 @@ UsbId parse_usb_id(std::string_view text);
 // The first attached device with this id.
 std::unique_ptr<Link> open_usb(UsbId id, const UsbEndpoints& endpoints);
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -5,7 +5,7 @@
 #include "devices/channels.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 using Call = std::function<RpcValue(const RpcCall&)>;
@@ -144,4 +144,4 @@ void NdtDecoder::feed(ByteView bytes, Sink& out) {
   drop_front(pending_, at);
 }
 
-}  // namespace emg
+}  // namespace emg::devices

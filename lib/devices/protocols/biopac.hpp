@@ -8,7 +8,7 @@
 
 // AcqKnowledge's Network Data Transfer, with one TCP connection for all channels.
 
-namespace emg {
+namespace emg::devices {
 
 // What an amplifier module measures. AcqKnowledge does not tell, so the user does.
 struct BiopacSignal {
@@ -53,4 +53,4 @@ class NdtDecoder : public Decoder {
   std::int64_t tick_ = 0;
 };
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -5,7 +5,7 @@
 #include "devices/channels.hpp"
 #include "stream/error.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 constexpr std::size_t kCytonChannels = 8;
@@ -150,4 +150,4 @@ FrameLayout raw_layout(const Settings& settings) {
   return layout;
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -5,7 +5,7 @@
 
 // The binary packets of small boards, and frames that the user describes.
 
-namespace emg {
+namespace emg::devices {
 
 enum class BoardProtocol { kText, kOlimex, kChords, kCyton, kCytonDaisy };
 BoardProtocol board_protocol(const Settings& settings);
@@ -43,4 +43,4 @@ class CytonDaisyDecoder : public Decoder, private Sink {
 // A frame is: --sync, header-bytes, --counter (or after the samples, with counter-at), the samples, trailer-bytes.
 FrameLayout raw_layout(const Settings& settings);
 
-}  // namespace emg
+}  // namespace emg::devices

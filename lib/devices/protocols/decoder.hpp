@@ -7,7 +7,7 @@
 #include "devices/bytes.hpp"
 #include "stream/flow.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 // Turns a device's bytes into samples and events, whatever pieces they come in. Positions begin at 0, and lost
 // samples are gaps. Bytes that cannot be understood throw an Error.
@@ -27,4 +27,4 @@ class Decoder {
   std::vector<std::string> notes_;
 };
 
-}  // namespace emg
+}  // namespace emg::devices

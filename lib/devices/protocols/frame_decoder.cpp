@@ -6,7 +6,7 @@
 #include "stream/error.hpp"
 #include "stream/scaler.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 constexpr std::size_t kStepsCheckedAtJump = 8;
@@ -139,4 +139,4 @@ void FrameDecoder::emit(ByteView frames, Sink& out) {
   out.write(block);
 }
 
-}  // namespace emg
+}  // namespace emg::devices

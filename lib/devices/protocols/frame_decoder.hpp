@@ -3,7 +3,7 @@
 #include "devices/protocols/decoder.hpp"
 #include "devices/protocols/frame_layout.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 // Decodes any FrameLayout. With a sync word it finds its way back after damage. Without one, only the counter can
 // show that the frames are cut rightly: it is checked before the first sample is given, and again at each jump.
@@ -35,4 +35,4 @@ class FrameDecoder : public Decoder {
   std::optional<std::int64_t> next_counter_;
 };
 
-}  // namespace emg
+}  // namespace emg::devices

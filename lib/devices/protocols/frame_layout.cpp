@@ -7,7 +7,7 @@
 #include "devices/channels.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 SampleType narrowest_type_for(WireFormat format) {
@@ -124,4 +124,4 @@ void FrameLayout::write_sample(std::span<const double> stored, std::size_t sampl
   }
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -6,7 +6,7 @@
 #include "devices/bytes.hpp"
 #include "stream/header.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 // How one number lies on the wire.
 struct WireFormat {
@@ -69,4 +69,4 @@ struct FrameLayout {
   void write_sample(std::span<const double> stored, std::size_t sample, std::uint8_t* frame) const;
 };
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -6,7 +6,7 @@
 #include "devices/protocols/otb_wireless.hpp"
 #include "stream/error.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 using Command = NovecentoCommand;
@@ -140,4 +140,4 @@ FrameLayout Command::layout(const NovecentoProbes& probes, const Settings& setti
   return layout;
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -5,7 +5,7 @@
 #include "devices/protocols/frame_layout.hpp"
 #include "devices/settings.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 constexpr std::size_t kNovecentoInputs = 10;
 constexpr std::size_t kNovecentoReplyBytes = 20;
@@ -43,4 +43,4 @@ struct NovecentoCommand {
   FrameLayout layout(const NovecentoProbes& probes, const Settings& settings) const;
 };
 
-}  // namespace emg
+}  // namespace emg::devices

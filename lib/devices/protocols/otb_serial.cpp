@@ -5,7 +5,7 @@
 #include "devices/channels.hpp"
 #include "stream/error.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 FrameLayout quattro_layout() {
   FrameLayout layout;
@@ -97,4 +97,4 @@ void DueProDecoder::emit_before(std::int64_t slot, Sink& out) {
   next_slot_ = std::max(next_slot_, slot);
 }
 
-}  // namespace emg
+}  // namespace emg::devices

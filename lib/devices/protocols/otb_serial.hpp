@@ -7,7 +7,7 @@
 
 // The Quattro and the DuePro. Each is known from one source only.
 
-namespace emg {
+namespace emg::devices {
 
 constexpr int kOtbBaud = 230400;
 constexpr std::uint8_t kQuattroStart = 0xF3;
@@ -51,4 +51,4 @@ class DueProDecoder : public Decoder {
   Bytes pending_;
 };
 
-}  // namespace emg
+}  // namespace emg::devices

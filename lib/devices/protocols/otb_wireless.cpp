@@ -6,7 +6,7 @@
 #include "stream/error.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 using Command = SessantaquattroCommand;
@@ -216,4 +216,4 @@ void SyncStationDecoder::write(const Block& block) {
   out_->write(block);
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -5,7 +5,7 @@
 
 // OT Bioelettronica's wireless amplifiers: the Sessantaquattro, the probes, and the SyncStation that gathers probes.
 
-namespace emg {
+namespace emg::devices {
 
 constexpr double kOtbUvPerCount = 4.8e6 / (1 << 24);
 constexpr double kOtbAuxMvPerCount = 5e3 / 65536 / 0.5;
@@ -70,4 +70,4 @@ class SyncStationDecoder : public Decoder, private Sink {
   Sink* out_ = nullptr;
 };
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -7,7 +7,7 @@
 #include "stream/grid_map.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 using Command = QuattrocentoCommand;
@@ -243,4 +243,4 @@ std::vector<FrameLayout> all_quattrocento_layouts() {
   return layouts;
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -5,7 +5,7 @@
 #include "devices/protocols/frame_layout.hpp"
 #include "devices/settings.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 // The Quattrocento's 40-byte command. Its members are the codes on the wire.
 struct QuattrocentoCommand {
@@ -47,4 +47,4 @@ constexpr std::string_view kLightBanner = "OTBioLab";
 constexpr std::string_view kLightStart = "startTX";
 constexpr std::string_view kLightStop = "stopTX";
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -6,7 +6,7 @@
 #include "stream/error.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 constexpr std::uint8_t kReportId = 0x3F;
@@ -225,4 +225,4 @@ Bytes take_hid_payload(Bytes& received) {
   return payload;
 }
 
-}  // namespace emg
+}  // namespace emg::devices

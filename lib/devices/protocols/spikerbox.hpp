@@ -4,7 +4,7 @@
 
 #include "devices/protocols/decoder.hpp"
 
-namespace emg {
+namespace emg::devices {
 
 struct SpikerBoxModel {
   enum Pace {
@@ -109,4 +109,4 @@ Bytes hid_report(ByteView payload, std::size_t stated_length = kHidPayloadBytes)
 // Takes the whole reports from the front of `received`, and returns their payload. A bad report is an Error.
 Bytes take_hid_payload(Bytes& received);
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -5,7 +5,7 @@
 #include "stream/error.hpp"
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 constexpr std::size_t kLongestLine = std::size_t{1} << 16;
@@ -124,4 +124,4 @@ void TextLineDecoder::emit(Sink& out) {
   values_.clear();
 }
 
-}  // namespace emg
+}  // namespace emg::devices

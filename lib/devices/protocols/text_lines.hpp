@@ -7,7 +7,7 @@
 
 // A sample on each line, as the Arduino Serial Plotter reads them.
 
-namespace emg {
+namespace emg::devices {
 
 // Values, each with its label or an empty one; or labels alone; or neither, for any other text.
 struct PlotterLine {
@@ -38,4 +38,4 @@ class TextLineDecoder : public Decoder {
   std::vector<double> values_;
 };
 
-}  // namespace emg
+}  // namespace emg::devices

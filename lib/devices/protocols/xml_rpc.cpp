@@ -6,7 +6,7 @@
 
 #include "stream/text.hpp"
 
-namespace emg {
+namespace emg::devices {
 namespace {
 
 void add_value(pugi::xml_node parent, const RpcValue& value) {
@@ -140,4 +140,4 @@ RpcValue parse_rpc_result(std::string_view body) {
   return read_value(root.child("params").child("param").child("value"));
 }
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -8,7 +8,7 @@
 
 // As much of XML-RPC and HTTP as AcqKnowledge needs. Parsing throws an Error.
 
-namespace emg {
+namespace emg::devices {
 
 struct RpcValue {
   std::string type = "string";  // as its tag: int, double, boolean, string, array or struct
@@ -49,4 +49,4 @@ std::optional<std::string> http_body(std::string_view received, bool has_closed)
 RpcCall parse_rpc_call(std::string_view body);
 RpcValue parse_rpc_result(std::string_view body);
 
-}  // namespace emg
+}  // namespace emg::devices

@@ -8,7 +8,7 @@
 #include "devices/wire.hpp"
 #include "stream/text.hpp"
 
-namespace emg::wire {
+namespace emg::devices::wire {
 namespace {
 
 using Labels = std::vector<std::string>;
@@ -128,4 +128,4 @@ TEST_CASE("AcqKnowledge's single connection and its answers") {
   CHECK_THROWS_AS(parse_rpc_result("<html/>"), Error);
 }
 
-}  // namespace emg::wire
+}  // namespace emg::devices::wire

@@ -7,7 +7,7 @@
 #include "devices/wire.hpp"
 #include "stream/error.hpp"
 
-namespace emg::wire {
+namespace emg::devices::wire {
 namespace {
 
 Bytes quattrocento(std::initializer_list<const char*> assignments) {
@@ -162,4 +162,4 @@ TEST_CASE("DuePro packets") {
   CHECK(got.events == std::vector<Event>{{64, "probe 3 is missing"}});
 }
 
-}  // namespace emg::wire
+}  // namespace emg::devices::wire

@@ -10,7 +10,7 @@
 #include "devices/protocols/decoder.hpp"
 #include "devices/settings.hpp"
 
-namespace emg::wire {
+namespace emg::devices::wire {
 
 inline Bytes hex(std::string_view text, int times = 1) {
   Bytes bytes;
@@ -76,4 +76,4 @@ Decoded decode(ByteView bytes, const Arguments&... arguments) {
   return whole;
 }
 
-}  // namespace emg::wire
+}  // namespace emg::devices::wire
