@@ -96,17 +96,6 @@ class Pass : public ByteStream {
   std::unique_ptr<archive, decltype(&archive_read_free)> handle_;
 };
 
-std::uint64_t readable_bytes(ByteStream& bytes) {
-  std::string piece(65536, '\0');
-  std::uint64_t total = 0;
-  try {
-    while (const std::size_t got = bytes.read(piece)) total += got;
-  } catch (const CutStream&) {
-    // which is what is being measured
-  }
-  return total;
-}
-
 unsigned long tar_checksum(std::string_view head) {
   unsigned long sum = 0;
   for (std::size_t at = 0; at < kTarBlockBytes; ++at) {

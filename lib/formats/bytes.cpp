@@ -82,6 +82,17 @@ std::string ByteStream::read_all(std::size_t limit, std::string_view what) {
   return all;
 }
 
+std::uint64_t readable_bytes(ByteStream& bytes) {
+  std::string piece(65536, '\0');
+  std::uint64_t total = 0;
+  try {
+    while (const std::size_t got = bytes.read(piece)) total += got;
+  } catch (const Error&) {
+    // which is what is being measured
+  }
+  return total;
+}
+
 Bytes inflated(Bytes compressed) { return std::make_shared<Inflater>(std::move(compressed)); }
 
 InputFile::InputFile(const std::string& path) : InputFile{File::open(path), path} { protect_input(path); }

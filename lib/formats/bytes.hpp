@@ -42,6 +42,9 @@ class ByteStream {
 };
 using Bytes = std::shared_ptr<ByteStream>;
 
+// How much a stream gives before it ends or fails.
+std::uint64_t readable_bytes(ByteStream& bytes);
+
 // What a zlib or gzip stream holds.
 Bytes inflated(Bytes compressed);
 

@@ -30,6 +30,8 @@ Contents read_archive(const InputFile& file, const ReadOptions& options) {
     contents = read_xlsx(archive, options);
   } else if (has([](const std::string& name) { return lower_case(name).starts_with("tracks_"); })) {
     contents = read_otb4(archive, options);
+  } else if (archive.find("signal.wav") != nullptr) {
+    contents = read_byb(archive, options);
   } else if (has(describes_signal)) {
     contents = read_otb_plus(archive, options);
   } else if (!archive.ending_in(".sig").empty()) {
@@ -50,6 +52,8 @@ Contents refuse_undocumented(const InputFile& file, const ReadOptions& /*options
 
 const Reader& reader_for(const InputFile& file, const ReadOptions& options) {
   if (options.header_bytes || !options.sample_type.empty()) return find_named(readers(), "raw", "format");
+  // Raw samples can look like anything, so here the extension and the options outrank the content.
+  if (file.extension() == "sig" && options.channel_count) return find_named(readers(), "sig", "format");
   const std::string start = file.up_to(0, kStartBytes);
   for (const Reader& reader : readers()) {
     if (reader.recognises != nullptr && reader.recognises(start, file)) return reader;
@@ -89,6 +93,15 @@ const std::vector<Reader>& readers() {
   static const std::vector<Reader> all{
       {"otb", "otb+ otb4 otb", "OT BioLab+, OTBioLab4 and old OT BioLab archives", is_archive, read_archive},
       {"bio", "", "the Sessantaquattro's .bio", is_sessantaquattro_bio, read_sessantaquattro_bio},
+      {"edf", "edf bdf", "EDF, EDF+, BDF and BDF+, with their BIDS sidecars", is_edf, read_edf_with_sidecars},
+      {"bids", "", "the folder of a BIDS-EMG data set", nullptr, read_bids_folder},
+      {"wav", "wav", "WAV, with Spike Recorder's labels and events", is_wav, read_wav},
+      {"bci2000", "", "BCI2000's .dat, with BioPacLogger's channels", is_bci2000, read_bci2000},
+      {"xdf", "xdf", "Lab Streaming Layer recordings", is_xdf, read_xdf},
+      {"poly5", "poly5", "TMSi's Poly5", is_poly5, read_poly5},
+      {"wfdb", "hea", "a PhysioNet record, by its .hea or .dat", is_wfdb, read_wfdb},
+      {"c3d", "c3d", "the analog channels of C3D", is_c3d, read_c3d},
+      {"acq", "acq", "BIOPAC AcqKnowledge", is_acq, read_acq},
       {"xlsx", "xlsx", "an Excel workbook", nullptr, read_archive},
       {"xls", "", "an Excel 97-2003 workbook", is_xls, read_xls},
       {"text", "csv tsv txt lvm xls",

@@ -62,6 +62,12 @@ struct Gap {
   std::int64_t end = 0;
 };
 
+// Where a file's rows skip lost samples.
+struct Jump {
+  std::int64_t row = 0;
+  std::int64_t lost = 0;  // just before it
+};
+
 // An event in seconds of the recording's time, before it is put on each track's samples.
 struct TimedEvent {
   double at_s = 0;
@@ -115,6 +121,9 @@ Track side_by_side(std::vector<Track> parts, std::int64_t samples);
 
 // Takes out the samples that only pad a file where the recording had lost them. Gaps are in order.
 void restore_gaps(Track& track, std::vector<Gap> gaps);
+
+// Moves a track's rows and events to their places in time. Jumps are in order.
+void open_gaps(Track& track, const std::vector<Jump>& jumps);
 
 // A track as a stream: its events, then its samples.
 std::unique_ptr<Source> source_of(const Track& track);

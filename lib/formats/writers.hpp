@@ -37,5 +37,9 @@ const Writer& find_writer(std::string_view format);
 // Each format's own entry point.
 void write_sig(const Export& job);
 void write_otb_plus(const Export& job);
+void write_edf(const Export& job);
+void write_bdf(const Export& job);
+void write_bids(const Export& job);
+void write_wav(const Export& job);
 
 }  // namespace emg::formats

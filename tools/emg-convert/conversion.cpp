@@ -70,6 +70,9 @@ class Converter {
     protect_input(path);
     File file = File::open(path);
     if (file.is_terminal()) throw UsageError{"there is no input; name a file or pipe one in; see --help"};
+    if (std::error_code ignored; path != "-" && std::filesystem::is_directory(path, ignored)) {
+      return open_tracks(read_file({std::move(file), path}, options_.read, "bids"));
+    }
     std::string start(kStreamMagic.size(), '\0');
     const auto peeked = std::as_writable_bytes(std::span{start});
     const bool regular = file.size().has_value();

@@ -170,27 +170,4 @@ TimeAxis fit_time_axis(const TimeScan& scan, std::optional<double> stated_rate) 
   return Fitter{scan}.fit(stated_rate);
 }
 
-void open_gaps(Track& track, const std::vector<TimeAxis::Jump>& jumps) {
-  if (jumps.empty()) return;
-  std::vector<TimeAxis::Jump> sums{{0, 0}};  // each with all that is lost up to it
-  for (const TimeAxis::Jump& jump : jumps) sums.push_back({jump.row, sums.back().lost + jump.lost});
-  const auto lost_before = [sums](std::int64_t row) {
-    return std::prev(std::ranges::upper_bound(sums, std::max<std::int64_t>(row, 0), {}, &TimeAxis::Jump::row));
-  };
-  for (Event& event : track.events) event.sample += lost_before(event.sample)->lost;
-  track.samples += lost_before(track.samples - 1)->lost;
-  sums.push_back({kMaxPosition, 0});
-  track.open = [open = std::move(track.open), sums]() -> Decoder {
-    return [decode = open(), sums, run = std::size_t{0}, rest = Block{}]() mutable {
-      if (rest.samples == 0) rest = decode();
-      if (rest.samples == 0) return rest;
-      while (sums[run + 1].row <= rest.position) ++run;
-      Block block = rest.within(rest.position, sums[run + 1].row);
-      rest = rest.within(block.end(), kMaxPosition);
-      block.position += sums[run].lost;
-      return block;
-    };
-  };
-}
-
 }  // namespace emg::formats

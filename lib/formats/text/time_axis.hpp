@@ -15,11 +15,6 @@ using TimeScan = std::function<void(const std::function<void(std::span<const dou
 
 // The even steps that explain a column of times, which may be rounded and may skip lost samples.
 struct TimeAxis {
-  struct Jump {
-    std::int64_t row = 0;
-    std::int64_t lost = 0;  // just before it
-  };
-
   double start = 0;
   double rate = 0;  // samples for each unit of time; 0 if there are too few rows to tell
   std::vector<Jump> jumps{};
@@ -28,8 +23,5 @@ struct TimeAxis {
 
 // Of the rates that the times allow, it takes `stated_rate`, or else the roundest.
 TimeAxis fit_time_axis(const TimeScan& scan, std::optional<double> stated_rate = {});
-
-// Moves a track's rows and events to their places in time.
-void open_gaps(Track& track, const std::vector<TimeAxis::Jump>& jumps);
 
 }  // namespace emg::formats
