@@ -119,12 +119,24 @@ def test_compare_goes_by_time_across_rates_and_stretches(tmp_path):
     assert (row["agreement"], row["lag_s"]) == ("1", "0")
 
 
+def test_similarity_is_the_two_dimensional_correlation(tmp_path):
+    shapes = []
+    for trial in (1, 2):
+        values, trains, _ = muscle(trial=trial)
+        train = trains[0][trains[0] > 100] + 30
+        (tmp_path / f"{trial}.emgs").write_bytes(with_units([train], values))
+        mean = np.mean([values[at - 102:at + 102] for at in train], axis=0)
+        shapes.append(np.diff((mean - mean.mean(axis=0)).reshape(204, 4, 10)).reshape(204, -1)[51:153])
+    expected = signal.correlate2d(*shapes).max() / np.sqrt((shapes[0] ** 2).sum() * (shapes[1] ** 2).sum())
+    rows = table(f"emg-units track {tmp_path}/1.emgs {tmp_path}/2.emgs")
+    assert column(rows, "similarity") == pytest.approx([expected], abs=1e-4)
+
+
 def test_track_pairs_the_units_of_one_muscle(tmp_path):
     values, trains, _ = muscle(trial=2)
     (tmp_path / "b.emgs").write_bytes(with_units([train + 40 for train in trains[5::-1]], values + 900))
     rows = table(f"emg-units track {tmp_path}/b.emgs", centred()[0])
     assert [(int(row["unit_a"]), int(row["unit_b"])) for row in rows] == [(k, 7 - k) for k in range(1, 7)]
-    assert column(rows, "similarity").min() > 0.95
     refused(f"emg-units track -c 1-20 {tmp_path}/b.emgs", 1, "rates", stdin=centred(1000)[0])
 
 

@@ -16,14 +16,16 @@ constexpr int kSettledAge = 4;
 
 struct PeeledUnit {
   int id = 0;
-  bool held = false;      // its discharges are given, and stay
-  bool absorbed = false;  // it turned out to be part of another
+  bool continues = false;  // it fired up to the border of the stretch that it comes from
+  bool held = false;       // its discharges are given, and stay
+  bool absorbed = false;   // it turned out to be part of another
   int age = 0;
   Inference inference{};
   Potential potential{};
-  double averaged = 1;          // how many discharges the potential is the mean of
-  bool fitted = false;          // whether those are this stretch's
-  double leftover = 0;          // what stays unexplained at its discharges, as a share of its potential's energy
+  double averaged = 1;  // how many discharges the potential is the mean of
+  bool fitted = false;  // whether those are this stretch's
+  double leftover = 0;  // what stays unexplained at its discharges, as a share of its potential's energy
+  double crowding = 0;  // the share of the signal at its discharges that other units' averages fit, whatever it holds
   double timing_error = 0;      // the standard deviation of a discharge's time, in rows
   std::vector<float> source{};  // oversampled, with a peak of about 1 at each discharge
 };
@@ -63,6 +65,7 @@ class Peeling {
   Detectors detectors();
   void hand_over(Detectors& found, int giver, int taker);
   void join(const Detectors& found, int kept, int absorbed);
+  void measure_crowding();
   void fit(PeeledUnit& unit);
 
   Matrix signal_;

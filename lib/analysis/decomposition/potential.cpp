@@ -208,8 +208,10 @@ void centre(Potential& potential, Train& train) {
 
 Potential at_edge(const Potential& potential, int side) {
   Potential edge{potential.mean};
-  if (!potential.drifts.empty())
-    add_scaled(edge.mean[0], potential.drifts[0][0], 1.5F * static_cast<float>(side), size_of(edge.mean));
+  const std::array<float, 2> factors{1.5F * static_cast<float>(side), 1.4F};  // the polynomials of an even train
+  for (std::size_t k = 0; k < std::min(potential.drifts.size(), factors.size()); ++k) {
+    add_scaled(edge.mean[0], potential.drifts[k][0], factors[k], size_of(edge.mean));
+  }
   return edge;
 }
 

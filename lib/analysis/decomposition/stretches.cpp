@@ -10,7 +10,8 @@ namespace emg::decomposition {
 namespace {
 
 constexpr int kLongestStretchRows = 32 * 1024;
-constexpr int kOverlapRows = 256;
+constexpr int kFewestAtBorder = 4;  // discharges that show a unit to be firing there
+constexpr int kOverlapRows = 384;
 
 // Rows [first, end) are its own; it is worked on with some of its neighbours' rows, and with margins.
 struct Stretch {
@@ -18,6 +19,8 @@ struct Stretch {
   int end;
 
   int origin() const { return std::max(first - kOverlapRows, 0) - kMarginRows; }
+  // Its start (`side` -1) or end (1), in the rows of its peeling.
+  int border(int side) const { return (side > 0 ? end : first) - origin(); }
   bool owns(double row) const { return row >= first && row < end; }
 };
 
@@ -38,6 +41,12 @@ Peeling peeling_of(const WorkingSignal& signal, Stretch stretch, const Workers& 
   return {std::move(rows), signal.noise_variance, workers};
 }
 
+int discharges_near(const Train& train, int row) {
+  return static_cast<int>(std::ranges::count_if(train, [&](const Discharge& one) {
+    return one.probability > 0.5F && std::abs(one.time - row) < kOverlapRows - kPotentialRows;
+  }));
+}
+
 void record(const PeeledUnit& unit, Stretch stretch, int rows, Finding& finding) {
   finding.source.resize(static_cast<std::size_t>(rows) * kOversampling);
   std::copy_n(unit.source.begin() + std::ptrdiff_t{stretch.first - stretch.origin()} * kOversampling,
@@ -53,6 +62,7 @@ void record(const PeeledUnit& unit, Stretch stretch, int rows, Finding& finding)
     if (!stretch.owns(discharge.time - 1) && !stretch.owns(discharge.time + 1)) continue;
     train.push_back(discharge);
     finding.leftover_sum += unit.leftover;
+    finding.crowding_sum += unit.crowding;
     finding.lead_sum += lead;
     finding.separation_sum += unit.inference.separation;
     finding.timing_error_sum += unit.timing_error;
@@ -105,11 +115,15 @@ class Roster {
     polish(peeling, 3);
   }
   // `side` is 1 if the next stretch comes after this one, and -1 if before.
-  void learn_from(Peeling& peeling, int side) {
+  void learn_from(Peeling& peeling, Stretch stretch, int side) {
+    for (auto& [id, unit] : units_) unit.continues = false;
     for (const int id : peeling.copies()) units_.erase(id);
     for (const PeeledUnit& unit : peeling.units()) {
       if (!unit.fitted || !is_sound(unit)) continue;
-      units_[unit.id] = {.id = unit.id, .potential = at_edge(unit.potential, side), .averaged = unit.averaged};
+      units_[unit.id] = {.id = unit.id,
+                         .continues = discharges_near(unit.inference.train, stretch.border(side)) >= kFewestAtBorder,
+                         .potential = at_edge(unit.potential, side),
+                         .averaged = unit.averaged};
     }
   }
 
@@ -127,11 +141,18 @@ std::vector<Finding> find_units(const WorkingSignal& signal, Effort effort, unsi
   std::map<int, Finding> findings;
   Roster roster;
   std::vector<double> widenings(count);
+  std::map<int, std::vector<int>>
+      disputes;  // for each unit and border, the discharges seen from before less from after
   const auto conclude = [&](Peeling& peeling, int at) {
     polish(peeling, 3);
     peeling.estimate_sources();
     widenings[at] = common_widening(peeling.units());
     for (const PeeledUnit& unit : peeling.units()) record(unit, stretches[at], signal.rows.rows(), findings[unit.id]);
+    for (const PeeledUnit& unit : peeling.units()) {
+      disputes[unit.id].resize(count + 1);
+      if (at > 0) disputes[unit.id][at] -= discharges_near(unit.inference.train, stretches[at].border(-1));
+      if (at + 1 < count) disputes[unit.id][at + 1] += discharges_near(unit.inference.train, stretches[at].border(1));
+    }
     for (const auto& [id, discharges] : peeling.losses()) findings[id].errors += discharges;
   };
 
@@ -144,13 +165,13 @@ std::vector<Finding> find_units(const WorkingSignal& signal, Effort effort, unsi
     pursue(peeling, effort, seed + at, next_id, workers,
            [&] { progress((at + 1.0 * ++round / effort.rounds) / work); });
     if (at == count - 1) conclude(peeling, at);
-    roster.learn_from(peeling, at == count - 1 ? -1 : 1);
+    roster.learn_from(peeling, stretches[at], at == count - 1 ? -1 : 1);
   }
   for (int at = count - 2; at >= 0; --at) {
     Peeling peeling = peeling_of(signal, stretches[at], workers);
     roster.hand_to(peeling);
     conclude(peeling, at);
-    roster.learn_from(peeling, -1);
+    roster.learn_from(peeling, stretches[at], -1);
     progress(1 - 0.3 * at / work);
   }
 
@@ -158,6 +179,9 @@ std::vector<Finding> find_units(const WorkingSignal& signal, Effort effort, unsi
   for (auto& [id, finding] : findings) {
     tidy(finding.train);
     if (finding.train.empty()) continue;
+    // A unit that fires at a border from one side only was lost on the other, and did not fall silent.
+    const auto is_lost = [](int dispute) { return std::abs(dispute) >= kFewestAtBorder; };
+    if (std::ranges::any_of(disputes[id], is_lost)) finding.errors += static_cast<double>(finding.train.size()) / count;
     lock_to_onset(finding, stretches, widenings);
     found.push_back(std::move(finding));
   }

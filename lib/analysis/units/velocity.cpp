@@ -36,6 +36,18 @@ std::vector<ChannelList> runs_of(const GridLayout& layout, int count, Along alon
   return runs;
 }
 
+// The weighted median. A delay's variance goes with the part of the signals that does not travel.
+Velocity middle_of(std::vector<Velocity> found) {
+  const auto weight_of = [](const Velocity& one) { return 1 / std::pow(1.001 - one.correlation, 2); };
+  std::ranges::sort(found, {}, &Velocity::metres_per_s);
+  double rest = 0;
+  for (const Velocity& one : found) rest += weight_of(one) / 2;
+  for (const Velocity& one : found) {
+    if ((rest -= weight_of(one)) <= 0) return one;
+  }
+  return found.back();
+}
+
 Velocity velocity_of(const Templates& doubles, std::size_t unit, Along along) {
   const Header& header = doubles.header;
   const int grid = header.channels[doubles.strongest_channel(unit)].grid;
@@ -55,17 +67,17 @@ Velocity velocity_of(const Templates& doubles, std::size_t unit, Along along) {
     const auto runs = runs_of(layout, count, along);
     double strongest = 0;
     for (const ChannelList& run : runs) strongest = std::max(strongest, weakest(run));
-    Velocity best{kUndefined, kLeastCorrelation};
+    std::vector<Velocity> found;
     for (const ChannelList& run : runs) {
       if (weakest(run) <= kLeastAmplitudeShare * strongest) continue;
       dsp::DelayEstimator::Signals signals;
       for (const std::size_t channel : run) signals.push_back(doubles.of(unit, channel));
       const dsp::Delay delay = estimator.estimate(signals);
       const double speed = samples_at_1_m_per_s / std::abs(delay.samples);
-      if (delay.found && speed < kFastestMPerS && delay.correlation > best.correlation)
-        best = {speed, delay.correlation};
+      if (delay.found && speed < kFastestMPerS && delay.correlation >= kLeastCorrelation)
+        found.push_back({speed, delay.correlation});
     }
-    if (!std::isnan(best.metres_per_s)) return best;
+    if (!found.empty()) return middle_of(std::move(found));
     if (strongest > 0 && count < kMostSignals) break;
   }
   return {};

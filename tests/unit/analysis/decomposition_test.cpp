@@ -49,7 +49,8 @@ TEST_CASE("the matrix product holds for sizes that fill no tile") {
 TEST_CASE("filtering by spectra equals the sum in time, within the band") {
   Matrix signal{900, 6};
   for (int row = 0; row < signal.rows(); ++row) {
-    for (int column = 0; column < 6; ++column) signal[row][column] = std::sin(0.17F * static_cast<float>(row * (column + 1)));
+    for (int column = 0; column < 6; ++column)
+      signal[row][column] = std::sin(0.17F * static_cast<float>(row * (column + 1)));
   }
   const Matrix filter = random_matrix(kFilterRows, 6);
   Spectra spectra;
