@@ -77,6 +77,14 @@ DelayEstimator::DelayEstimator(std::size_t length, std::size_t most_signals, dou
           fast_fft_length(length + static_cast<std::size_t>(static_cast<double>(most_signals) * limit_samples) + 4)},
       fft_{padded_} {}
 
+void DelayEstimator::limit_band(double low, double high) {
+  band_weights_.assign(padded_ / 2 + 1, 0);
+  for (std::size_t bin = 1; bin < band_weights_.size(); ++bin) {
+    const double cycles = static_cast<double>(bin) / static_cast<double>(padded_);
+    band_weights_[bin] = 1 / ((1 + std::pow(low / cycles, 4)) * (1 + std::pow(cycles / high, 4)));
+  }
+}
+
 Spectrum DelayEstimator::spectrum_of(std::span<const float> signal) {
   const double mean = std::accumulate(signal.begin(), signal.end(), 0.0) / static_cast<double>(signal.size());
   const auto padded = fft_.signal();
@@ -85,6 +93,7 @@ Spectrum DelayEstimator::spectrum_of(std::span<const float> signal) {
   fft_.forward();
   Spectrum spectrum(fft_.spectrum().begin(), fft_.spectrum().end());
   if (padded_ % 2 == 0) spectrum.back() = 0;  // the Nyquist bin has no phase to shift
+  for (std::size_t bin = 0; bin < band_weights_.size(); ++bin) spectrum[bin] *= band_weights_[bin];
   double energy = 0;
   for (const Complex bin : spectrum) energy += bin.real() * bin.real() + bin.imag() * bin.imag();
   if (!(energy > 0) || !std::isfinite(energy)) return {};

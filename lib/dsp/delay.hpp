@@ -24,6 +24,9 @@ class DelayEstimator {
   // For at most `most_signals` signals of `length` samples, and delays of either sign up to `limit_samples`.
   DelayEstimator(std::size_t length, std::size_t most_signals, double limit_samples);
 
+  // Weights the spectra as a two-way Butterworth band-pass of order 2 would. The corners are in cycles for each sample.
+  void limit_band(double low, double high);
+
   Delay estimate(const Signals& signals);
   // The error is weighted by a Gaussian around the sample `centre` (Farina 2004).
   Delay estimate_around(const Signals& signals, double centre, double sigma_samples);
@@ -43,6 +46,7 @@ class DelayEstimator {
   double limit_samples_;
   std::size_t padded_;
   RealFft<double> fft_;
+  std::vector<double> band_weights_;
 };
 
 }  // namespace emg::dsp

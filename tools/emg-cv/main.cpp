@@ -15,6 +15,7 @@ struct Request {
   std::vector<std::string> times;
   std::string events;
   std::optional<emg::Interval> range;
+  std::optional<emg::Interval> band_hz;
 
   bool at_times() const { return !times.empty() || !events.empty(); }
 };
@@ -31,6 +32,8 @@ void declare(emg::Options& options, Request& request) {
                "put the window in the middle of each event with this label or glob");
   options.number("--ied", "MM", request.settings.spacing_mm, "the spacing of the electrodes (default: the grid's)");
   options.flag("--all", request.settings.all_channels, "use all the channels, in place of the best run of them");
+  options.interval("--band", "LOW:HIGH", request.band_hz, emg::parse_hertz,
+                   "the frequencies that count (default: 20:500)");
   options.interval("--range", "LOW:HIGH", request.range, emg::parse_number,
                    "the credible velocities in m/s (default: 2:8)");
   options.number("--min-correlation", "R", request.settings.least_correlation,
@@ -45,6 +48,7 @@ void settle(Request& request, const emg::Options& options) {
     throw emg::UsageError{"--at, --events and --sigma belong to --method window"};
   if (request.range && request.range->from <= 0) throw emg::UsageError{"--range must start above 0"};
   request.settings.credible_m_per_s = request.range.value_or(request.settings.credible_m_per_s);
+  request.settings.band_hz = request.band_hz.value_or(request.settings.band_hz);
   request.settings.two_signals = request.method == "phase";
   if (request.method == "window") request.settings.sigma_s = request.sigma_s;
 }
@@ -90,17 +94,20 @@ int main(int argc, char** argv) {
     const emg::EpochClock clock = clock_for(header, request);
     const emg::MontageChooser chooser{header, request.settings};
     const auto tell = [&](const emg::Montage& montage) { tool.say("using " + montage.describe(header)); };
-    std::optional<emg::Montage> montage = chooser.only_choice();
+    std::optional<emg::Montage> montage =
+        header.live || request.settings.all_channels ? chooser.only_choice() : std::nullopt;
     std::optional<emg::Spool> recording;
+ std::vector<std::int64_t> positions;
     if (request.at_times() || (!montage && !header.live)) {
       recording.emplace(*in);
+ positions = positions_in(*recording, request);
       if (!montage) montage = chooser.choose(*recording);
       if (!montage) tool.say("potentials travel along no run of these channels, so every velocity is missing");
       in = recording->replay();
     }
     if (montage) tell(*montage);
     if (recording && request.at_times()) {
-      const auto positions = positions_in(*recording, request);
+      
       if (positions.empty())
         tool.say(fmt::format("no event is labelled '{}'; emg-info lists the events", request.events));
       return emg::write_velocities(*recording, positions, request.settings, montage,

@@ -103,18 +103,20 @@ void MontageChooser::add_candidates(const Montage& whole, const std::vector<Sign
 bool MontageChooser::holds_up(const Montage& montage, const std::vector<Signals>& samples) const {
   VelocityEstimator estimator{settings_, rate_hz_, montage.line.spacing_mm, samples[0][0].size(),
                               signal_count(montage)};
-  double credible = 0, direction = 0;
+  double direction = 0;
   for (const Signals& sample : samples) {
     const Velocity velocity = estimator.estimate(signals_in(montage, sample));
-    if (std::isfinite(velocity.m_per_s)) ++credible, direction += velocity.direction;
+    if (std::isfinite(velocity.m_per_s)) direction += velocity.direction;
   }
-  return 2 * std::abs(direction) >= static_cast<double>(samples.size()) && credible > 0;
+  return 3 * std::abs(direction) >= static_cast<double>(samples.size()) && direction != 0;
 }
 
 std::optional<Montage> MontageChooser::choose(const std::vector<Signals>& samples) const {
   constexpr std::size_t kMostTries = 20;
+  if (samples.empty()) return only_choice();
+  if (only_choice()) return holds_up(lines_[0], samples) ? only_choice() : std::nullopt;
   std::vector<Candidate> candidates;
-  for (std::size_t k = 0; k < lines_.size() && !samples.empty(); ++k) add_candidates(lines_[k], samples, candidates);
+  for (std::size_t k = 0; k < lines_.size(); ++k) add_candidates(lines_[k], samples, candidates);
   std::ranges::stable_sort(candidates, std::greater{}, &Candidate::score);
   for (std::size_t k = 0; k < std::min(candidates.size(), kMostTries); ++k) {
     const Montage& montage = candidates[k].montage;
@@ -126,7 +128,7 @@ std::optional<Montage> MontageChooser::choose(const std::vector<Signals>& sample
 
 std::optional<Montage> MontageChooser::choose(const Spool& recording) const {
   const double length_s = std::min(kSampleS, static_cast<double>(recording.end()) / rate_hz_);
-  if (length_s < kSampleS / 5 || kSampleS * rate_hz_ < 16) return std::nullopt;
+  if (length_s < kSampleS / 5 || kSampleS * rate_hz_ < 16) return only_choice();
   EpochCutter cutter{recording.header(), EpochClock::of(recording.header(), length_s)};
   std::vector<std::pair<std::int64_t, double>> powers;
   std::vector<double> variances(recording.header().channels.size());

@@ -46,7 +46,9 @@ VelocityEstimator::VelocityEstimator(const VelocitySettings& settings, double ra
     : settings_{settings},
       rate_hz_{rate_hz},
       one_sample_m_per_s_{spacing_mm / 1000 * rate_hz},
-      delays_{length, most_signals, longest_delay(settings, one_sample_m_per_s_, length)} {}
+      delays_{length, most_signals, longest_delay(settings, one_sample_m_per_s_, length)} {
+  delays_.limit_band(settings.band_hz.from / rate_hz, settings.band_hz.to / rate_hz);
+}
 
 Velocity VelocityEstimator::estimate(const Signals& signals) {
   const dsp::DelayEstimator::Signals views{signals.begin(), signals.end()};

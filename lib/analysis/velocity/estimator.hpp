@@ -11,6 +11,7 @@ struct VelocitySettings {
   bool all_channels = false;
   std::optional<double> spacing_mm{};
   std::optional<double> sigma_s{};  // of the Gaussian window, if there is one
+  Interval band_hz{20, 500};        // outside it, what is common to the channels outweighs what travels
   Interval credible_m_per_s{2, 8};
   double least_correlation = 0.55;
 };
