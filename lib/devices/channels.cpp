@@ -15,6 +15,7 @@ void apply_setting(Channel& channel, const Settings::ChannelSetting& setting, co
   const auto& [list, key, value] = setting;
   const std::string what = fmt::format("channel.{}.{}", list, key);
   if (key == "label") {
+    if (value.empty()) throw UsageError{"{} is empty", what};
     channel.label = value + label_suffix;
   } else if (key == "kind") {
     channel.kind = parse_channel_kind(value);

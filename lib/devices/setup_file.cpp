@@ -1,6 +1,7 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
+#include <bit>
 
 #include "devices/settings.hpp"
 #include "stream/attributes.hpp"
@@ -22,10 +23,16 @@ std::string as_utf8(std::string_view text) {
   if (text.starts_with("\xFF\xFE") || text.starts_with("\xFE\xFF")) {
     const std::size_t high = byte(0) == 0xFF ? 1 : 0;
     for (std::size_t i = 2; i + 1 < text.size(); i += 2) add(byte(i + high) << 8U | byte(i + 1 - high));
-  } else if (json_quoted(text).find("\uFFFD") != std::string::npos) {
-    for (std::size_t i = 0; i < text.size(); ++i) add(byte(i));
   } else {
-    utf8 = text;
+    for (std::size_t i = 0; i < text.size();) {
+      const std::string_view character = text.substr(i, std::max(1, std::countl_one(byte(i))));
+      if (json_quoted(character).find("\uFFFD") == std::string::npos) {
+        utf8 += character;
+        i += character.size();
+      } else {
+        add(byte(i++));
+      }
+    }
   }
   if (utf8.find('\n') == std::string::npos) std::ranges::replace(utf8, '\r', '\n');
   return utf8;
@@ -40,6 +47,10 @@ std::string value_text(const toml::node& node) {
   std::vector<std::string> items;
   for (const toml::node& item : *node.as_array()) items.push_back(value_text(item));
   return join(items, ",");
+}
+
+std::int64_t version_in(const toml::node& node) {
+  return node.is_string() ? to_integer(value_text(node)).value_or(0) : node.value_or(std::int64_t{0});
 }
 
 void add_table(Settings& settings, const toml::table& table, const std::string& prefix, std::string_view file_name) {
@@ -71,7 +82,7 @@ Settings parse_setup(std::string_view toml, std::string_view file_name) {
   } catch (const toml::parse_error& error) {
     throw Error{"{}, line {}: not TOML: {}", file_name, error.source().begin.line, error.description()};
   }
-  const std::int64_t version = table.contains("version") ? table["version"].value_or(std::int64_t{0}) : 1;
+  const std::int64_t version = table.contains("version") ? version_in(*table.get("version")) : 1;
   if (version < 1) throw Error{"{}: version must be a whole number; write version = {}", file_name, kSetupVersion};
   if (version > kSetupVersion) {
     throw Error{"{} is a setup of version {}, and this release reads up to {}; update emgtools", file_name, version,

@@ -203,6 +203,9 @@ def test_an_unplugged_serial_device_is_found_again():
     with running("emg-emulate serial --protocol olimex --port tty --fault close:0.1:0.1 -i in.emgs") as device:
         device.stderr.readline()
         got = stream("emg-acquire serial --protocol olimex --port tty --reconnect --seconds 2")
+        device.terminate()
+        device.wait()
+    assert not Path("tty").is_symlink()
     assert got.present[:24].all() and got.present[-1] and not got.present.all()
 
 
@@ -211,6 +214,7 @@ def test_captured_bytes_are_read_whole_and_repeatably():
     first = run(f"{RAW} --channel-count 4096 | (sleep 0.2; cat)", counts.tobytes())
     assert np.array_equal(decode(first).values, counts) and "recorded_at" not in decode(first).header
     assert stream(f"{RAW} --channel-count 1", b"\1\0").values.tolist() == [[1]]
+    refused(f"{RAW} --channel-count 1 --sync AA --counter u8", 1, "counter jumps", stdin=b"\xaa\0\0\0" * 99)
     refused(f"{RAW} --channel-count 1", 1, "before its first sample")
     refused(f"{RAW} --channel-count 1 > /dev/full", 1, "No space", stdin=b"\1\0")
 
@@ -249,7 +253,7 @@ scale = 2
 
 @pytest.mark.parametrize("saved", [
     VERSION_1.encode(), VERSION_1.replace("\n", "\r\n").encode("utf-8-sig"), VERSION_1.encode("utf-16"),
-    VERSION_1.encode("latin-1"), VERSION_1.replace("\n", "\r").encode(), VERSION_1.strip().encode()], ids=range(6))
+    VERSION_1.encode("latin-1"), VERSION_1.replace("\n", "\r").encode(), VERSION_1.encode() + b"# \xb5V"], ids=range(6))
 def test_a_setup_of_version_1_opens_however_it_was_saved(saved):
     Path("lab.toml").write_bytes(saved)
     got = stream("emg-acquire --setup lab.toml --file -", np.arange(4, dtype="<i2").tobytes())

@@ -1,3 +1,8 @@
+#include <unistd.h>
+
+#include <array>
+#include <csignal>
+
 #include "cli/signals.hpp"
 #include "cli/tool.hpp"
 #include "devices/emulators/player.hpp"
@@ -88,6 +93,19 @@ std::vector<std::string> driver_command(const Request& request, const Emulator& 
   return words;
 }
 
+// A link that outlived its pseudo-terminal would later point to somebody else's.
+void remove_at_signal(const std::string& link_path) {
+  static const std::string path = link_path;
+  static std::array<void (*)(int), NSIG> earlier{};
+  for (const int number : {SIGINT, SIGTERM, SIGHUP}) {
+    earlier[number] = std::signal(number, [](int caught) {
+      ::unlink(path.c_str());
+      earlier[caught](caught);
+    });
+    if (earlier[number] == SIG_IGN) std::signal(number, SIG_IGN);
+  }
+}
+
 void emulate(Tool& tool, Request& request) {
   const EmulatorEntry& entry = find_named(emulator_table(), normal_device_name(request.device), "device");
   if (!request.acquire && !request.driver_options.empty()) {
@@ -106,6 +124,7 @@ void emulate(Tool& tool, Request& request) {
   options.say = tool.sayer();
   Emulator emulator = entry.make(request.settings, input->header());
   request.settings.refuse_unasked(entry.name);
+  if (const auto port = request.settings.text("port"); port && !to_integer(*port)) remove_at_signal(*port);
   if (!request.acquire) {
     tool.say(emulator.endpoint->announcement());
     return play(*input, emulator, options);

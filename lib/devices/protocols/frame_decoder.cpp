@@ -109,6 +109,9 @@ std::optional<std::int64_t> FrameDecoder::frames_lost_before(ByteView bytes, boo
       throw Error{"the frames are out of step from sample {}: the sample counter no longer counts", position_};
     }
   }
+  jumps_running_ = lost == 0 ? 0 : jumps_running_ + 1;
+  if (jumps_running_ == kFramesCheckedAtStart)
+    throw Error{"the counter jumps at every frame; check its place and its format"};
   next_counter_ = (next_counter_.value_or(counter) + lost + 1) & mask;
   return lost;
 }
@@ -121,7 +124,7 @@ void FrameDecoder::check_start() const {
   const auto right = std::ranges::find_if(lookalikes_, counts);
   throw Error{"the sample counter on channel {} does not step by 1, so the channel count of {} is wrong; {}",
               *layout_.counter + 1, layout_.fields.size(),
-              right == lookalikes_.end() ? "check the device and its settings"
+              right == lookalikes_.end() ? "check the settings, or try again if the device had been left running"
                                          : fmt::format("the device is sending {} channels", right->fields.size())};
 }
 
