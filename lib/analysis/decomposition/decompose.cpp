@@ -39,8 +39,7 @@ double accuracy_of(const Finding& finding) {
 // discharges as it is elsewhere.
 bool stands_out(const Finding& finding) {
   return finding.per_discharge(finding.separation_sum) > 4.5 &&
-         std::abs(finding.per_discharge(finding.leftover_sum)) < 0.5 &&
-         finding.per_discharge(finding.crowding_sum) < 0.35;
+         std::abs(finding.per_discharge(finding.leftover_sum)) < 0.5;
 }
 
 // Heartbeats and bursts of movement are too slow or too irregular, and interference is too regular.

@@ -281,30 +281,8 @@ void Peeling::refit() {
   for (PeeledUnit& unit : units_) fit(unit);
 }
 
-void Peeling::measure_crowding() {
-  constexpr int kReach = 16;
-  std::vector<double> shares(signal_.rows());
-  for (const PeeledUnit& unit : units_) {
-    for (const Discharge& discharge : likely(unit.inference.train)) {
-      for (int lag = -kReach; lag < kReach; ++lag) shares[static_cast<int>(discharge.time) + lag] += 1 / unit.averaged;
-    }
-  }
-  for (PeeledUnit& unit : units_) {
-    const Train train = likely(unit.inference.train);
-    unit.crowding = -1 / unit.averaged;
-    for (const Discharge& discharge : train)
-      unit.crowding += shares[static_cast<int>(discharge.time)] / static_cast<double>(train.size());
-  }
-  // Where most units are crowded, the residual is overfitted for the others too.
-  std::vector<double> all;
-  for (const PeeledUnit& unit : units_) all.push_back(unit.crowding);
-  const double usual = dsp::median(std::move(all));
-  for (PeeledUnit& unit : units_) unit.crowding = std::max(unit.crowding, usual);
-}
-
 void Peeling::estimate_sources() {
   if (units_.empty()) return;
-  measure_crowding();
   whiten();
   Detectors found = detectors();
   for (int unit = 0; unit < std::ssize(units_); ++unit) {

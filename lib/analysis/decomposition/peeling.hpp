@@ -22,10 +22,9 @@ struct PeeledUnit {
   int age = 0;
   Inference inference{};
   Potential potential{};
-  double averaged = 1;  // how many discharges the potential is the mean of
-  bool fitted = false;  // whether those are this stretch's
-  double leftover = 0;  // what stays unexplained at its discharges, as a share of its potential's energy
-  double crowding = 0;  // the share of the signal at its discharges that other units' averages fit, whatever it holds
+  double averaged = 1;          // how many discharges the potential is the mean of
+  bool fitted = false;          // whether those are this stretch's
+  double leftover = 0;          // what stays unexplained at its discharges, as a share of its potential's energy
   double timing_error = 0;      // the standard deviation of a discharge's time, in rows
   std::vector<float> source{};  // oversampled, with a peak of about 1 at each discharge
 };
@@ -65,7 +64,6 @@ class Peeling {
   Detectors detectors();
   void hand_over(Detectors& found, int giver, int taker);
   void join(const Detectors& found, int kept, int absorbed);
-  void measure_crowding();
   void fit(PeeledUnit& unit);
 
   Matrix signal_;

@@ -41,11 +41,28 @@ Peeling peeling_of(const WorkingSignal& signal, Stretch stretch, const Workers& 
   return {std::move(rows), signal.noise_variance, workers};
 }
 
-int discharges_near(const Train& train, int row) {
-  return static_cast<int>(std::ranges::count_if(train, [&](const Discharge& one) {
-    return one.probability > 0.5F && std::abs(one.time - row) < kOverlapRows - kPotentialRows;
-  }));
+// The discharges in the overlap at one side of a stretch, timed from the border.
+Train at_border(const PeeledUnit& unit, Stretch stretch, int side) {
+  Train near;
+  for (Discharge discharge : likely(unit.inference.train)) {
+    discharge.time -= stretch.border(side);
+    if (std::abs(discharge.time) < kOverlapRows - kPotentialRows) near.push_back(discharge);
+  }
+  return near;
 }
+
+// One unit's discharges in an overlap, as the two stretches saw them.
+struct Handover {
+  Train before;
+  Train after;
+
+  // Then the unit did not fall silent there: it was lost, or taken for another.
+  bool failed() const {
+    const auto most = static_cast<int>(std::max(before.size(), after.size()));
+    const Coincidence common = coincidence(before, after);
+    return most >= kFewestAtBorder && (2 * common.count < most || std::abs(common.lag) > 3);
+  }
+};
 
 void record(const PeeledUnit& unit, Stretch stretch, int rows, Finding& finding) {
   finding.source.resize(static_cast<std::size_t>(rows) * kOversampling);
@@ -62,7 +79,6 @@ void record(const PeeledUnit& unit, Stretch stretch, int rows, Finding& finding)
     if (!stretch.owns(discharge.time - 1) && !stretch.owns(discharge.time + 1)) continue;
     train.push_back(discharge);
     finding.leftover_sum += unit.leftover;
-    finding.crowding_sum += unit.crowding;
     finding.lead_sum += lead;
     finding.separation_sum += unit.inference.separation;
     finding.timing_error_sum += unit.timing_error;
@@ -73,6 +89,14 @@ void tidy(Train& train) {
   std::ranges::sort(train, {}, &Discharge::time);
   const auto is_copy = [](const Discharge& first, const Discharge& second) { return second.time - first.time < 3; };
   train.erase(std::unique(train.begin(), train.end(), is_copy), train.end());
+}
+
+// Where most units are overfitted, so is the residual on which the others are judged.
+void share_leftover(std::vector<PeeledUnit>& units) {
+  std::vector<double> leftovers;
+  for (const PeeledUnit& unit : units) leftovers.push_back(unit.leftover);
+  const double usual = dsp::median(std::move(leftovers));
+  for (PeeledUnit& unit : units) unit.leftover = std::abs(usual) > std::abs(unit.leftover) ? usual : unit.leftover;
 }
 
 // Fatigue is the muscle's, so the clearest units tell how much all potentials widen in a row.
@@ -121,7 +145,7 @@ class Roster {
     for (const PeeledUnit& unit : peeling.units()) {
       if (!unit.fitted || !is_sound(unit)) continue;
       units_[unit.id] = {.id = unit.id,
-                         .continues = discharges_near(unit.inference.train, stretch.border(side)) >= kFewestAtBorder,
+                         .continues = std::ssize(at_border(unit, stretch, side)) >= kFewestAtBorder,
                          .potential = at_edge(unit.potential, side),
                          .averaged = unit.averaged};
     }
@@ -141,17 +165,16 @@ std::vector<Finding> find_units(const WorkingSignal& signal, Effort effort, unsi
   std::map<int, Finding> findings;
   Roster roster;
   std::vector<double> widenings(count);
-  std::map<int, std::vector<int>>
-      disputes;  // for each unit and border, the discharges seen from before less from after
+  std::map<int, std::map<int, Handover>> handovers;  // by unit, and by the stretch after the border
   const auto conclude = [&](Peeling& peeling, int at) {
     polish(peeling, 3);
     peeling.estimate_sources();
+    share_leftover(peeling.units());
     widenings[at] = common_widening(peeling.units());
     for (const PeeledUnit& unit : peeling.units()) record(unit, stretches[at], signal.rows.rows(), findings[unit.id]);
     for (const PeeledUnit& unit : peeling.units()) {
-      disputes[unit.id].resize(count + 1);
-      if (at > 0) disputes[unit.id][at] -= discharges_near(unit.inference.train, stretches[at].border(-1));
-      if (at + 1 < count) disputes[unit.id][at + 1] += discharges_near(unit.inference.train, stretches[at].border(1));
+      if (at > 0) handovers[unit.id][at].after = at_border(unit, stretches[at], -1);
+      if (at + 1 < count) handovers[unit.id][at + 1].before = at_border(unit, stretches[at], 1);
     }
     for (const auto& [id, discharges] : peeling.losses()) findings[id].errors += discharges;
   };
@@ -179,9 +202,9 @@ std::vector<Finding> find_units(const WorkingSignal& signal, Effort effort, unsi
   for (auto& [id, finding] : findings) {
     tidy(finding.train);
     if (finding.train.empty()) continue;
-    // A unit that fires at a border from one side only was lost on the other, and did not fall silent.
-    const auto is_lost = [](int dispute) { return std::abs(dispute) >= kFewestAtBorder; };
-    if (std::ranges::any_of(disputes[id], is_lost)) finding.errors += static_cast<double>(finding.train.size()) / count;
+    for (const auto& [at, handover] : handovers[id]) {
+      if (handover.failed()) finding.errors += static_cast<double>(finding.train.size()) / count;
+    }
     lock_to_onset(finding, stretches, widenings);
     found.push_back(std::move(finding));
   }

@@ -19,7 +19,6 @@ struct Finding {
   double timing_error_sum = 0;  // in rows
 
   double leftover_sum = 0;
-  double crowding_sum = 0;
   double lead_sum = 0;  // see lead_of()
 
   double per_discharge(double sum) const { return sum / static_cast<double>(std::max<std::size_t>(train.size(), 1)); }
