@@ -82,7 +82,7 @@ std::vector<TimedEvent> events_in(std::string_view text) {
     const std::size_t comma = line.find(',');
     if (line.starts_with('#') || comma == std::string::npos) continue;
     const std::string label{trim(line.substr(0, comma))};
-    if (label.starts_with("_neuron") && label.find("thresh") != std::string::npos) continue;  // a setting
+
     events.push_back({required_number(line.substr(comma + 1), "time of an event"), label});
   }
   return events;

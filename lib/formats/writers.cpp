@@ -1,5 +1,8 @@
 #include "formats/writers.hpp"
 
+#include <filesystem>
+
+#include "formats/edits.hpp"
 #include "stream/text.hpp"
 
 namespace emg::formats {
@@ -8,12 +11,34 @@ const std::vector<Writer>& writers() {
   static const std::vector<Writer> all{
       {"otb+", "", "an OT BioLab+ archive with subject, markers and processed tracks", true, write_otb_plus},
       {"sig", "", "raw samples, and beside them the .xml that describes them", false, write_sig},
+      {"mat", "mat5", "MAT level 5, laid out as OT BioLab exports it", true, write_mat},
+      {"mat73", "mat7.3", "the same as MAT 7.3, which has no limit of 2 GiB", true, write_mat73},
+      {"muedit", "", "MUedit's MAT, with the motor units", false, write_muedit},
+      {"openhdemg", "", "openhdemg's JSON, with the motor units", false, write_openhdemg},
+      {"hdf5", "h5", "HDF5, chunked and compressed, which holds everything", true, write_hdf5},
+      {"xlsx", "", "an Excel workbook, with a sheet for each track", true, write_xlsx},
       {"edf", "", "EDF+, of 16 bits", true, write_edf},
       {"bdf", "", "BDF+, of 24 bits", true, write_bdf},
       {"bids", "", "a BIDS-EMG data set in the folder of -o, new or not", true, write_bids},
       {"wav", "", "WAV, of whole numbers where the samples are, and otherwise of floats", false, write_wav},
   };
   return all;
+}
+
+void write_by_path(const Export& job, const std::function<void(const std::string& path)>& write) {
+  OutputFile output{job.path};
+  if (!output.temporary_path().empty()) {
+    write(output.temporary_path());
+  } else {
+    const OutputFile scratch{scratch_path()};
+    std::filesystem::permissions(scratch.temporary_path(),
+                                 std::filesystem::perms::owner_read | std::filesystem::perms::owner_write);
+    write(scratch.temporary_path());
+    const File written = File::open(scratch.temporary_path());
+    std::vector<std::byte> piece(1 << 16);
+    while (const std::size_t got = written.read_some(piece)) output.file().write(std::span{piece}.first(got));
+  }
+  output.commit();
 }
 
 const Writer& find_writer(std::string_view format) {

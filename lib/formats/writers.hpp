@@ -34,6 +34,9 @@ const std::vector<Writer>& writers();
 // The writer of this name or extension; otherwise a UsageError.
 const Writer& find_writer(std::string_view format);
 
+// For a library that writes to a path: the job's file appears, or its pipe is fed, once `write` has returned.
+void write_by_path(const Export& job, const std::function<void(const std::string& path)>& write);
+
 // Each format's own entry point.
 void write_sig(const Export& job);
 void write_otb_plus(const Export& job);
@@ -41,5 +44,11 @@ void write_edf(const Export& job);
 void write_bdf(const Export& job);
 void write_bids(const Export& job);
 void write_wav(const Export& job);
+void write_mat(const Export& job);
+void write_mat73(const Export& job);
+void write_muedit(const Export& job);
+void write_hdf5(const Export& job);
+void write_xlsx(const Export& job);
+void write_openhdemg(const Export& job);
 
 }  // namespace emg::formats

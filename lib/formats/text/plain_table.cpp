@@ -12,8 +12,6 @@ namespace {
 
 constexpr double kDayS = 86400;
 constexpr double kLeastUnixTimeS = 3e8;
-// Times without a unit are seconds if that gives this rate or more. Below it they could well be milliseconds.
-constexpr double kLeastSureRateHz = 20;
 
 std::string utc_text(double unix_s) {
   const auto whole = static_cast<std::time_t>(std::min(unix_s, 1e11));

@@ -10,6 +10,9 @@
 
 namespace emg::formats {
 
+// Times without a unit are seconds if that gives this rate or more. Below it they could well be milliseconds.
+constexpr double kLeastSureRateHz = 20;
+
 // Gives every row's time, in order and in pieces, as often as it is called. NaN is a row without one.
 using TimeScan = std::function<void(const std::function<void(std::span<const double>)>&)>;
 

@@ -9,6 +9,7 @@
 #include "formats/archive.hpp"
 #include "formats/charset.hpp"
 #include "formats/readers.hpp"
+#include "formats/text/lines.hpp"
 #include "formats/xml.hpp"
 #include "stream/text.hpp"
 
@@ -52,6 +53,21 @@ struct Sheet {
   std::function<InputFile()> as_text;
 };
 
+// The sheet of events that our own workbooks end with.
+constexpr std::string_view kEventTitles = "onset [s]\tduration [s]\tevent\n";
+
+std::vector<TimedEvent> events_in(const InputFile& text) {
+  std::vector<TimedEvent> events;
+  Lines lines{text, ""};
+  lines.skip(1);
+  while (const std::optional<std::string_view> line = lines.next()) {
+    std::vector<std::string> cells = split_cells(*line, '\t');
+    cells.resize(3);
+    if (const auto at_s = to_number(cells[0])) events.push_back({*at_s, cells[2], to_number(cells[1]).value_or(0)});
+  }
+  return events;
+}
+
 // Sheets that hold no table, such as notes, are passed over as long as another holds one.
 Contents read_sheets(const std::vector<Sheet>& sheets, ReadOptions options) {
   options.separator = '\t';
@@ -63,6 +79,10 @@ Contents read_sheets(const std::vector<Sheet>& sheets, ReadOptions options) {
     if (!options.variable.empty() && sheet.name != options.variable) continue;
     const InputFile text = sheet.as_text();
     if (trim(text.up_to(0, 4096)).empty() && text.size() < 4096) continue;
+    if (text.up_to(0, kEventTitles.size()) == kEventTitles) {
+      add_events(contents.tracks, events_in(text));
+      continue;
+    }
     try {
       for (Track& track : read_text(text, options).tracks) {
         if (sheets.size() > 1) track.name = sheet.name;

@@ -1,0 +1,327 @@
+// Writes MAT files in the layouts of OT BioLab and MUedit. matio takes each variable whole, from memory.
+#include <cmath>
+
+#include "formats/charset.hpp"
+#include "formats/csv_writer.hpp"
+#include "formats/matrix/mat_file.hpp"
+#include "formats/motor_units.hpp"
+#include "formats/writers.hpp"
+#include "stream/grid_map.hpp"
+#include "stream/units.hpp"
+
+namespace emg::formats {
+namespace {
+
+constexpr std::size_t kMostLevel5Bytes = INT32_MAX - (1 << 24);
+
+using Variable = std::unique_ptr<matvar_t, decltype(&Mat_VarFree)>;
+
+Variable created(matio_classes kind, matio_types type, std::size_t rows, std::size_t columns, const void* data,
+                 int flags = 0) {
+  std::array sizes{rows, columns};
+  Variable variable{Mat_VarCreate(nullptr, kind, type, 2, sizes.data(), const_cast<void*>(data), flags), Mat_VarFree};
+  if (!variable) throw std::bad_alloc{};
+  return variable;
+}
+
+Variable text_of(const std::string& text) {
+  // Every reader takes ASCII in 16-bit units. Beyond it, SciPy takes only UTF-8.
+  const std::u16string units = to_utf16(text);
+  const std::size_t rows = text.empty() ? 0 : 1;
+  if (units.size() == text.size()) return created(MAT_C_CHAR, MAT_T_UINT16, rows, units.size(), units.data());
+  std::u16string plain = units;
+  std::ranges::replace_if(
+      plain, [](char16_t unit) { return unit >= 0xD800 && unit < 0xE000; }, u'?');
+  return created(MAT_C_CHAR, MAT_T_UTF8, rows, plain.size(), from_utf16(plain).c_str());
+}
+
+// JSON with \u escapes, so that it passes through MAT's characters whole.
+std::string ascii_json(const std::string& json) {
+  std::string text;
+  for (const char16_t unit : to_utf16(json))
+    text += unit < 0x80 ? std::string(1, static_cast<char>(unit)) : fmt::format("\\u{:04x}", int{unit});
+  return text;
+}
+
+Variable numbers_of(const std::vector<double>& values, std::size_t rows = 1) {
+  return created(MAT_C_DOUBLE, MAT_T_DOUBLE, values.empty() ? 0 : rows, values.empty() ? 0 : values.size() / rows,
+                 values.data());
+}
+
+// `cells` run down the columns.
+Variable cell_of(std::vector<Variable> cells, std::size_t rows = 1) {
+  Variable array =
+      created(MAT_C_CELL, MAT_T_CELL, cells.empty() ? 0 : rows, cells.empty() ? 0 : cells.size() / rows, nullptr);
+  for (std::size_t k = 0; k < cells.size(); ++k) Mat_VarSetCell(array.get(), static_cast<int>(k), cells[k].release());
+  return array;
+}
+
+class Fields {
+ public:
+  void add(const char* name, Variable value) {
+    names.push_back(name);
+    values.push_back(std::move(value));
+  }
+  Variable as_structure() {
+    const std::array<std::size_t, 2> one{1, 1};
+    names.push_back(nullptr);
+    Variable structure{Mat_VarCreateStruct2(nullptr, 2, one.data(), names.data()), Mat_VarFree};
+    for (std::size_t f = 0; f < values.size(); ++f)
+      Mat_VarSetStructFieldByIndex(structure.get(), f, 0, values[f].release());
+    return structure;
+  }
+
+  std::vector<const char*> names;
+  std::vector<Variable> values;
+};
+
+// Physical values, with a column or a row for each channel.
+template <typename Value>
+Variable matrix_of(const SpooledTrack& track, const ChannelList& channels, bool channels_in_rows,
+                   bool for_muedit = false) {
+  const auto samples = static_cast<std::size_t>(track.samples());
+  constexpr bool kSingle = std::is_same_v<Value, float>;
+  Variable matrix =
+      created(kSingle ? MAT_C_SINGLE : MAT_C_DOUBLE, kSingle ? MAT_T_SINGLE : MAT_T_DOUBLE,
+              channels_in_rows ? channels.size() : samples, channels_in_rows ? samples : channels.size(), nullptr);
+  matrix->data = std::malloc(std::max<std::size_t>(1, samples * channels.size() * sizeof(Value)));  // matio frees it
+  if (matrix->data == nullptr) throw std::bad_alloc{};
+  track.in_pieces([&](std::int64_t first, std::size_t count) {
+    const std::span<const double> values = track.physical(first, count);
+    for (std::size_t k = 0; k < channels.size(); ++k) {
+      const Channel& channel = track.header().channels[channels[k]];
+      const double factor = for_muedit && channel.bioelectric() ? microvolt_factor(channel) : 1;
+      const std::size_t step = channels_in_rows ? channels.size() : 1;
+      Value* out = static_cast<Value*>(matrix->data) + static_cast<std::size_t>(first) * step +
+                   (channels_in_rows ? k : k * samples);
+      for (std::size_t n = 0; n < count; ++n)
+        out[n * step] = static_cast<Value>(values[n * track.width() + channels[k]] * factor);
+    }
+  });
+  return matrix;
+}
+
+void save(const Export& job, Fields variables, mat_ft version) {
+  quieten_libraries();
+  write_by_path(job, [&](const std::string& path) {
+    // Without matio's own text, which has the time of day.
+    mat_t* file = Mat_CreateVer(path.c_str(),
+                                version == MAT_FT_MAT5 ? "MATLAB 5.0 MAT-file, written by emgtools"
+                                                       : "MATLAB 7.3 MAT-file, written by emgtools, HDF5 schema 1.00 .",
+                                version);
+    bool written = file != nullptr;
+    for (std::size_t v = 0; written && v < variables.values.size(); ++v) {
+      variables.values[v]->name = ::strdup(variables.names[v]);
+      written = Mat_VarWrite(file, variables.values[v].get(), MAT_COMPRESSION_NONE) == 0;
+    }
+    if (file != nullptr) written = Mat_Close(file) == 0 && written;
+    // matio does not check its writes, so the file is opened again.
+    try {
+      const InputFile result{File::open(path), path};
+      written = written && MatFile{result}.has(variables.names.back());
+    } catch (const Error&) {
+      written = false;
+    }
+    if (!written) throw Error{"cannot write {}: the disk may be full", job.path};
+  });
+}
+
+std::string description_of(const Channel& channel) {
+  // openhdemg finds the units by these words.
+  const std::string start = channel.kind == ChannelKind::kSpikes   ? "Decomposition of "
+                            : channel.kind == ChannelKind::kSource ? "Source for decomposition of "
+                                                                   : "";
+  const bool named = start.empty() || channel.label.find(start.substr(0, start.size() - 4)) != std::string::npos;
+  return fmt::format("{}{}[{}]", named ? "" : start, channel.label, channel.unit);
+}
+
+void write_otb_layout(const Export& job, mat_ft version) {
+  std::vector<Variable> data;
+  std::vector<Variable> times;
+  std::vector<Variable> descriptions;
+  std::vector<Variable> manifests;
+  std::vector<double> rates_hz;
+  std::size_t bytes = 0;
+  for (const SpooledTrack& track : job.tracks) {
+    track.allow_filling("NaN", job.say);
+    const bool single = fits_float(track.header());
+    bytes += static_cast<std::size_t>(track.samples()) * std::max<std::size_t>(8, track.width() * (single ? 4 : 8));
+    if (version == MAT_FT_MAT5 && bytes > kMostLevel5Bytes)
+      throw Error{"MAT level 5 holds 2 GiB in a variable at most; use -t mat73"};
+    const ChannelList all = all_channels(track.header());
+    data.push_back(single ? matrix_of<float>(track, all, false) : matrix_of<double>(track, all, false));
+    std::vector<double> time;
+    for (std::int64_t n = 0; n < track.samples(); ++n) time.push_back(track.header().time_s(n));
+    times.push_back(numbers_of(time, time.size()));
+    for (const Channel& channel : track.header().channels) descriptions.push_back(text_of(description_of(channel)));
+    manifests.push_back(text_of(ascii_json(to_json(track.manifest()))));
+    rates_hz.push_back(track.header().rate_hz);
+  }
+  const std::size_t channels = descriptions.size();
+  Fields variables;
+  variables.add("Data", cell_of(std::move(data)));
+  variables.add("Time", cell_of(std::move(times)));
+  variables.add("Description", cell_of(std::move(descriptions), channels));
+  variables.add("OTBFile", text_of("unknown"));
+  variables.add("emgtools", cell_of(std::move(manifests)));
+  variables.add("SamplingFrequency", numbers_of(rates_hz));
+  save(job, std::move(variables), version);
+}
+
+// MUedit works grid by grid. Channels on no grid make one more, as a single column.
+struct MueditGrid {
+  Grid grid;
+  ChannelList channels{};
+  std::vector<std::size_t> units{};
+};
+
+// The grid on which the unit's spike-triggered average is largest.
+MueditGrid& grid_of_unit(std::vector<MueditGrid>& grids, const SpooledTrack& track,
+                         std::span<const std::int64_t> discharges) {
+  constexpr std::size_t kEnoughDischarges = 200;
+  if (grids.size() == 1) return grids.front();
+  const std::int64_t half = std::clamp<std::int64_t>(track.header().samples_in(0.02), 1, 512);
+  const auto length = static_cast<std::size_t>(2 * half);
+  std::vector<double> sums(length * track.width());
+  for (const std::int64_t sample : discharges.first(std::min(discharges.size(), kEnoughDischarges))) {
+    const std::span<const double> values = track.physical(sample - half, length);
+    // Taking the first sample away removes each channel's offset.
+    for (std::size_t i = 0; i < sums.size(); ++i) {
+      if (const double step = values[i] - values[i % track.width()]; std::isfinite(step)) sums[i] += step;
+    }
+  }
+  return *std::ranges::max_element(grids, {}, [&](const MueditGrid& grid) {
+    double peak = 0;
+    for (const std::size_t c : grid.channels) {
+      for (std::size_t n = 0; n < length; ++n) peak = std::max(peak, std::abs(sums[n * track.width() + c]));
+    }
+    return peak;
+  });
+}
+
+std::vector<MueditGrid> muedit_grids(const SpooledTrack& track, const UnitChannels& parts) {
+  const Header& header = track.header();
+  std::vector<MueditGrid> grids;
+  std::vector<int> indices;
+  for (const std::size_t c : parts.emg) {
+    const int index = header.channels[c].grid;
+    if (indices.empty() || indices.back() != index) {
+      indices.push_back(index);
+      grids.push_back({index < 0 ? Grid{"none"} : header.grids[static_cast<std::size_t>(index)]});
+    }
+    grids.back().channels.push_back(c);
+  }
+  // MUedit lays out a grid that it knows by name alone, so the name must not stand for other wiring.
+  for (MueditGrid& grid : grids) {
+    const std::optional<GridMap> known = find_grid(grid.grid.name);
+    if (!known) continue;
+    bool agrees = known->electrodes() == grid.channels.size() && known->grid.rows == grid.grid.rows &&
+                  known->grid.columns == grid.grid.columns;
+    for (std::size_t k = 0; agrees && k < grid.channels.size(); ++k) {
+      const Channel& channel = header.channels[grid.channels[k]];
+      const int place = channel.row * grid.grid.columns + channel.column;
+      agrees = std::cmp_equal(known->numbers[static_cast<std::size_t>(place)], k + 1);
+    }
+    if (!agrees) grid.grid.name = fmt::format("{}x{}", grid.grid.rows, grid.grid.columns);
+  }
+  for (std::size_t u = 0; u < parts.spikes.size(); ++u)
+    grid_of_unit(grids, track, parts.discharges[u]).units.push_back(u);
+  return grids;
+}
+
+void add_muedit_grids(Fields& signal, const Header& header, const std::vector<MueditGrid>& grids) {
+  std::vector<Variable> names, muscles, masks, coordinates;
+  std::vector<double> spacings_mm;
+  for (const MueditGrid& grid : grids) {
+    const std::size_t count = grid.channels.size();
+    std::vector<double> mask;
+    std::vector<double> places(2 * count);
+    for (std::size_t k = 0; k < count; ++k) {
+      const Channel& channel = header.channels[grid.channels[k]];
+      mask.push_back(channel.extra.json("rejected") == "true" ? 1 : 0);
+      places[k] = channel.on_grid() ? channel.row + 1 : static_cast<double>(k + 1);
+      places[count + k] = channel.column + 1;
+    }
+    names.push_back(text_of(grid.grid.name));
+    muscles.push_back(text_of(header.channels[grid.channels.front()].extra.text("muscle").value_or("Not defined")));
+    masks.push_back(numbers_of(mask, count));
+    coordinates.push_back(numbers_of(places, count));
+    spacings_mm.push_back(grid.grid.row_spacing_mm);
+  }
+  signal.add("ngrid", numbers_of({static_cast<double>(grids.size())}));
+  signal.add("gridname", cell_of(std::move(names)));
+  signal.add("muscle", cell_of(std::move(muscles)));
+  signal.add("EMGmask", cell_of(std::move(masks)));
+  signal.add("coordinates", cell_of(std::move(coordinates)));
+  signal.add("IED", numbers_of(spacings_mm));
+  signal.add("emgtype", numbers_of(std::vector<double>(grids.size(), 1)));
+}
+
+void add_muedit_units(Fields& signal, const SpooledTrack& track, const UnitChannels& parts,
+                      const std::vector<MueditGrid>& grids) {
+  std::vector<Variable> trains;
+  std::size_t most_units = 1;
+  for (const MueditGrid& grid : grids) {
+    ChannelList sources;
+    for (const std::size_t u : grid.units) sources.push_back(parts.sources[u]);
+    trains.push_back(sources.empty() ? numbers_of({}) : matrix_of<double>(track, sources, true));
+    most_units = std::max(most_units, sources.size());
+  }
+  std::vector<Variable> times;
+  for (std::size_t k = 0; k < most_units; ++k) {
+    for (const MueditGrid& grid : grids) {
+      std::vector<double> from_one;
+      for (std::size_t d = 0; k < grid.units.size() && d < parts.discharges[grid.units[k]].size(); ++d)
+        from_one.push_back(static_cast<double>(parts.discharges[grid.units[k]][d] + 1));
+      times.push_back(numbers_of(from_one));
+    }
+  }
+  signal.add("Pulsetrain", cell_of(std::move(trains)));
+  signal.add("Dischargetimes", cell_of(std::move(times), grids.size()));
+}
+
+}  // namespace
+
+void write_mat(const Export& job) { write_otb_layout(job, MAT_FT_MAT5); }
+
+void write_mat73(const Export& job) { write_otb_layout(job, MAT_FT_MAT73); }
+
+void write_muedit(const Export& job) {
+  const SpooledTrack& track = job.main();
+  const Header& header = track.header();
+  track.allow_filling("NaN", job.say);
+  const UnitChannels parts{track};
+  if (parts.emg.empty() || track.samples() == 0) throw Error{"MUedit's file needs EMG, and this stream has none"};
+  if (!track.events().empty()) job.say("MUedit's file has no events, so they are left out");
+  const std::vector<MueditGrid> grids = muedit_grids(track, parts);
+  Fields signal;
+  signal.add("data", matrix_of<double>(track, parts.emg, true, true));
+  const std::string& unit = header.channels[parts.emg.front()].unit;
+  signal.add("unit", text_of(unit_factor(unit, "uV") ? "uV" : unit));
+  signal.add("fsamp", numbers_of({header.rate_hz}));
+  signal.add("nChan", numbers_of({static_cast<double>(parts.emg.size())}));
+  add_muedit_grids(signal, header, grids);
+  std::vector<Variable> names;
+  for (const std::size_t c : parts.auxiliary) names.push_back(text_of(title_of(header.channels[c])));
+  if (parts.auxiliary.empty()) {
+    // The editor does not open a file without one.
+    signal.add("auxiliary", numbers_of(std::vector<double>(static_cast<std::size_t>(track.samples()))));
+    names.push_back(text_of("none"));
+  } else {
+    signal.add("auxiliary", matrix_of<double>(track, parts.auxiliary, true));
+    for (const char* name : {"path", "target"})
+      signal.add(name, matrix_of<double>(track, {parts.auxiliary.front()}, true));
+  }
+  signal.add("auxiliaryname", cell_of(std::move(names)));
+  add_muedit_units(signal, track, parts, grids);
+  Fields parameters;
+  parameters.add("program", text_of("emgtools"));
+  Fields variables;
+  variables.add("signal", signal.as_structure());
+  variables.add("parameters", parameters.as_structure());
+  const bool large =
+      static_cast<std::size_t>(track.samples()) * (track.width() + 3) * sizeof(double) > kMostLevel5Bytes;
+  save(job, std::move(variables), large ? MAT_FT_MAT73 : MAT_FT_MAT5);
+}
+
+}  // namespace emg::formats
