@@ -214,7 +214,8 @@ def test_captured_bytes_are_read_whole_and_repeatably():
     first = run(f"{RAW} --channel-count 4096 | (sleep 0.2; cat)", counts.tobytes())
     assert np.array_equal(decode(first).values, counts) and "recorded_at" not in decode(first).header
     assert stream(f"{RAW} --channel-count 1", b"\1\0").values.tolist() == [[1]]
-    refused(f"{RAW} --channel-count 1 --sync AA --counter u8", 1, "counter jumps", stdin=b"\xaa\0\0\0" * 99)
+    stuck = attempt(f"{RAW} --channel-count 1 --sync AA --counter u8", b"\xaa\0\0\0" * 99)
+    assert stuck.returncode == 1 and b"counter jumps" in stuck.stderr
     refused(f"{RAW} --channel-count 1", 1, "before its first sample")
     refused(f"{RAW} --channel-count 1 > /dev/full", 1, "No space", stdin=b"\1\0")
 

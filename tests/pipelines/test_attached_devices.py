@@ -142,7 +142,7 @@ def test_a_serial_spikerbox_is_found_and_read_through_libserialport():
         return b"".join(b"^`" if b == 0x5E else bytes([0x5E, b + 64]) if b < 32 else bytes([b]) for b in data)
 
     Path("device").write_text(SERIAL_BOX)
-    Path("script").write_bytes(b"w 0 start:;^J\nw 0 b:;^J\nr 0 " + escaped(message(b"HWT:MSBPCDC;"))
+    Path("script").write_bytes(b"w 0 b:;^J\nw 0 start:;^J\nr 0 " + escaped(message(b"HWT:MSBPCDC;"))
                                + escaped(spikerbox_frames(101)) + b"\nw 0 h:;^J\n")
     run(f"cc -shared -fPIC -o modem_lines.so {ROOT}/tests/pipelines/modem_lines.c")
     result = attempt("umockdev-run -d device -s /dev/ttyACM0=script -- "

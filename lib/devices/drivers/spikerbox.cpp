@@ -105,9 +105,9 @@ class Handshake {
       device_.link = open_serial(*settings_.port, baud);
       device_.unread.clear();
       surveyed_ = 0;
-      start();
       for (int i = 0; i < kQuestions && survey_.type.empty(); ++i) {
         send("b:;");
+        if (i == 0) start();
         wait_for(0.25, [&] { return !survey_.type.empty(); });
       }
       if (!survey_.type.empty() || survey_.channels > 0) return;

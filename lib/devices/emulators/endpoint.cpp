@@ -50,7 +50,9 @@ class Calling : public Endpoint {
 
 class Terminal : public Endpoint {
  public:
-  explicit Terminal(std::string link_path) : link_path_{std::move(link_path)} { plug_in(); }
+  Terminal(std::string link_path, double settling_s) : link_path_{std::move(link_path)}, settling_s_{settling_s} {
+    plug_in();
+  }
   ~Terminal() override { remove_link(); }
 
   std::string announcement() const override { return "listening on " + port(); }
@@ -58,13 +60,12 @@ class Terminal : public Endpoint {
   bool can_reopen() const override { return !link_path_.empty(); }
 
   std::unique_ptr<DescriptorLink> next_peer(double wait_s) override {
-    constexpr double kSettlingS = 0.2;  // a driver first throws away old input
     if (master_.descriptor() < 0) plug_in();
     if (!is_open()) {
       sleep_for_s(wait_s);
       return nullptr;
     }
-    is_ready(master_.descriptor(), POLLIN, kSettlingS);
+    is_ready(master_.descriptor(), POLLIN, settling_s_);
     return std::make_unique<DescriptorLink>(File{::fcntl(master_.descriptor(), F_DUPFD_CLOEXEC, 3), path_});
   }
 
@@ -116,6 +117,7 @@ class Terminal : public Endpoint {
   }
 
   std::string link_path_;
+  double settling_s_;
   std::string path_;
   File master_;
 };
@@ -137,8 +139,8 @@ std::unique_ptr<Endpoint> calling_endpoint(Address address) {
   return std::make_unique<Calling>(std::move(address));
 }
 
-std::unique_ptr<Endpoint> terminal_endpoint(const std::string& link_path) {
-  return std::make_unique<Terminal>(link_path);
+std::unique_ptr<Endpoint> terminal_endpoint(const std::string& link_path, double settling_s) {
+  return std::make_unique<Terminal>(link_path, settling_s);
 }
 
 }  // namespace emg::devices

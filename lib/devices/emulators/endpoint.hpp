@@ -21,6 +21,7 @@ std::unique_ptr<Endpoint> listening_endpoint(const Address& address);
 // For a device that calls the computer. A port of 0 becomes one that is free now.
 std::unique_ptr<Endpoint> calling_endpoint(Address address);
 // A pseudo-terminal. `link_path`, unless empty, becomes a symbolic link to it for as long as it lives.
-std::unique_ptr<Endpoint> terminal_endpoint(const std::string& link_path);
+// A peer first throws away old input, so the device waits for its first command, or for `settling_s`.
+std::unique_ptr<Endpoint> terminal_endpoint(const std::string& link_path, double settling_s = 0.2);
 
 }  // namespace emg::devices

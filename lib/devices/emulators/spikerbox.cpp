@@ -101,12 +101,13 @@ class SpikerBox : public EmulatedDevice {
 }  // namespace
 
 Emulator spikerbox_emulator(const Settings& settings, const Header& input) {
+  constexpr double kResetS = 1.5;
   const std::string name = settings.text("model").value_or("MSBPCDC");
   const SpikerBoxModel model = find_named(spikerbox_models(), name, "model");
   const std::size_t channels = signal_count(input);
   const int fitting_board = !model.takes_boards ? 0 : channels == 4 ? 1 : channels == 3 ? 4 : 0;
   Emulator emulator{std::make_unique<SpikerBox>(model, settings.integer("board", 0, 5).value_or(fitting_board)),
-                    terminal_endpoint(settings.text("port").value_or(""))};
+                    terminal_endpoint(settings.text("port").value_or(""), kResetS)};
   if (model.is_hid) emulator.driver_arguments = {"--set", "hid=true"};
   if (model.pace == SpikerBoxModel::kShared) {
     emulator.driver_arguments = {"--channel-count", std::to_string(std::min(channels, kSpikerBoxMostChannels))};
