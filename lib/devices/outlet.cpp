@@ -1,6 +1,7 @@
 #include "devices/outlet.hpp"
 
 #include <fcntl.h>
+#include <malloc.h>
 #include <sys/ioctl.h>
 
 #include <utility>
@@ -120,7 +121,13 @@ void Outlet::deliver(Sink& sink) {
     piece.block.data = piece.bytes.data();
     piece.events.empty() ? sink.write(piece.block) : sink.write_events(piece.events);
     lock.lock();
-    if (spare_buffers_.size() < kMostSpareBuffers) spare_buffers_.push_back(std::move(piece.bytes));
+    if (spare_buffers_.size() < kMostSpareBuffers) {
+      spare_buffers_.push_back(std::move(piece.bytes));
+    } else if (pieces_.empty()) {  // a backlog has been cleared, and the allocator would keep its memory
+      lock.unlock();
+      ::malloc_trim(0);
+      lock.lock();
+    }
   }
   const auto end = end_;
   lock.unlock();
