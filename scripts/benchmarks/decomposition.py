@@ -86,13 +86,14 @@ def rows_of(bench: Bench, command: str) -> list[dict[str, str]]:
     return list(csv.DictReader(io.StringIO(bench.sh(command))))
 
 
-def cross_check(bench: Bench, stem: str, work: str, stretch: str = "") -> None:
+def cross_check(bench: Bench, stem: str, work: str) -> None:
     """Decomposes all channels, and the odd and the even ones apart."""
     for name, first, step in (("all", 1, 1), ("odd", 1, 2), ("even", 2, 2)):
         channels = ",".join(map(str, range(first, 65, step)))
-        bench.sh(f"emg-decompose -i {stem}.emgs {stretch} -c {channels} --keep-doubtful -o {name}.emgs 2>/dev/null")
+        bench.sh(f"emg-decompose -i {stem}.emgs -c {channels} --keep-doubtful -o {name}.emgs 2>/dev/null")
     doubts = [row["doubtful"] for row in rows_of(bench, "emg-units summary -i all.emgs")]
-    pairs = [float(row["agreement"]) for row in rows_of(bench, "emg-units compare odd.emgs even.emgs") if row["agreement"]]
+    compared = rows_of(bench, "emg-units compare odd.emgs even.emgs")
+    pairs = [float(row["agreement"]) for row in compared if row["agreement"]]
     bench.report(work, f"{doubts.count('false')} sure and {doubts.count('true')} doubtful units; the halves share "
                  f"{sum(pair >= 0.9 for pair in pairs)} at agreement 0.9, {len(pairs)} at 0.3")
 

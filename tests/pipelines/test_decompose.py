@@ -110,6 +110,11 @@ def test_refusals(values, rate, words):
     refused("emg-decompose", 1, words, stdin=encode(values, rate))
 
 
+def test_a_recording_that_is_mostly_gaps_is_refused():
+    data = b"".join(frame(kind, at * 1000, payload) for kind, at, payload in frames(encode(noise(8000, 16), block=4)))
+    refused("emg-decompose", 1, "2000 pieces", stdin=data)
+
+
 def test_a_model_decodes_another_recording_alike_for_any_frame_size_and_unit(fitted):
     values, truths, _ = muscle(trial=2)
     result = stream(f"emg-decompose --model {fitted[1]}", on_the_grid(values))
@@ -130,7 +135,8 @@ def test_decoding_goes_on_after_a_gap(fitted):
 
 def test_a_live_stream_comes_out_within_25_ms(fitted):
     head = list(frames(on_the_grid(muscle()[0][:200], live=True)))[:2]
-    with subprocess.Popen(["emg-decompose", "--model", fitted[1]], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as tool:
+    command = ["emg-decompose", "--model", fitted[1]]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as tool:
         tool.stdin.write(b"".join(frame(*part) for part in head))
         tool.stdin.flush()
         data = b""

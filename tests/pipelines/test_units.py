@@ -24,6 +24,10 @@ def test_a_recording_that_was_never_decomposed_is_refused():
     refused("emg-units summary", 1, "emg-decompose", stdin=encode(noise(10, 2)))
 
 
+def test_a_spikes_channel_that_is_always_on_is_refused():
+    refused("emg-units summary", 1, "U1", stdin=with_units([range(9000)], samples=9000))
+
+
 def test_summary_follows_the_definitions():
     force, source = np.sqrt(np.arange(SAMPLES)), noise(SAMPLES)[:, 0] / 2000
     source[TRAIN] = np.random.default_rng(2).normal(1, 0.1, 40)
@@ -31,7 +35,7 @@ def test_summary_follows_the_definitions():
     row, single, silent = table("emg-units summary --steady 1.5:3 --mvc 400", data)
     intervals, steady = np.diff(TRAIN) / 2048, np.flatnonzero((TRAIN >= 3072) & (TRAIN <= 6144))
     others = np.setdiff1d(signal.find_peaks(source)[0], TRAIN)
-    within, between = (((source[TRAIN] - centre) ** 2).sum() for centre in (source[TRAIN].mean(), source[others].mean()))
+    within, between = (((source[TRAIN] - source[peaks].mean()) ** 2).sum() for peaks in (TRAIN, others))
     far = np.setdiff1d(np.arange(TRAIN[0], TRAIN[-1]), TRAIN[:, None] + np.arange(-3, 4))
     expected = {
         "discharges": 40, "recruitment_threshold": force[TRAIN[0]], "derecruitment_threshold": force[TRAIN[-1]],
@@ -76,7 +80,8 @@ def test_rate_is_the_support_vector_regression():
     count, tube = len(rates), stats.iqr(rates) / 11
     limits = np.r_[[5] * 4, [1] * (count - 8), [5] * 4] / 0.37
     kernel, signs = np.exp(-(times[:, None] - times) ** 2 / 1.6), np.hstack([np.eye(count), -np.eye(count)])
-    dual = optimize.minimize(lambda a: signs @ a @ (kernel @ signs @ a / 2 - rates) + tube * a.sum(), np.zeros(2 * count),
+    dual = optimize.minimize(lambda a: signs @ a @ (kernel @ signs @ a / 2 - rates) + tube * a.sum(),
+                             np.zeros(2 * count),
                              jac=lambda a: signs.T @ (kernel @ signs @ a - rates) + tube, method="SLSQP", tol=1e-12,
                              bounds=[(0, limit) for limit in [*limits, *limits]], options={"maxiter": 500},
                              constraints={"type": "eq", "fun": lambda a: (signs @ a).sum()})
@@ -161,8 +166,9 @@ def test_edits_apply_and_quality_follows(tmp_path, decomposed):
     assert noted[2] == before.header["channels"][43] and np.array_equal(after["source:MU4"], before["source:MU4"])
 
 
-@pytest.mark.parametrize("line, words", [("remove 1 5", "no discharge"), ("add 9 5", "no unit"), ("add 1 1e9", "outside"),
-                                         ("add 1 1,5", "no sample"), ("dorp 1", "drop"), ("add 1", "needs")])
+@pytest.mark.parametrize("line, words", [
+    ("remove 1 5", "no discharge"), ("add 9 5", "no unit"), ("add 1 1e9", "outside"), ("add 1 1,5", "no sample"),
+    ("dorp 1", "drop"), ("add 1", "needs")])
 def test_a_wrong_edit_names_its_line(tmp_path, line, words):
     (tmp_path / "edits").write_text(f"\n{line}\n")
     refused(f"emg-units edit {tmp_path}/edits", 1, "line 2", words, stdin=with_units([TRAIN], samples=SAMPLES))

@@ -110,6 +110,9 @@ Timeline timeline_of(const Recording& recording) {
     throw Error{"the recording is too short: it holds {:.3g} s, and decomposition needs at least {} s", duration_s,
                 kShortestRecordingS};
   }
+  if (timeline.size() > 3 * timeline.recorded()) {
+    throw Error{"the recording is cut into {} pieces, which are too short to decompose", recording.segments().size()};
+  }
   return timeline;
 }
 

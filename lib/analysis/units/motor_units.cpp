@@ -1,5 +1,6 @@
 #include "analysis/units/motor_units.hpp"
 
+#include "stream/error.hpp"
 #include "stream/text.hpp"
 
 namespace emg::units {
@@ -66,6 +67,10 @@ UnitData read_units(Source& source, const ChannelList& kept, const std::function
     const auto values = scaler.floats(block);
     collect(block, values.data(), data.units);
     data.coverage.add(block);
+    for (const MotorUnit& unit : data.units) {
+      if (std::ssize(unit.discharges) <= 1000 + block.end() / 4) continue;
+      throw Error{"the spikes channel {} marks over a quarter of the samples, so it holds no motor unit", unit.label};
+    }
     for (auto& [channel, samples] : data.channels) {
       for (std::size_t at = channel; at < values.size(); at += block.channels) samples.push_back(values[at]);
     }

@@ -18,7 +18,6 @@ constexpr std::size_t kEndRates = 4;
 constexpr double kReachS = 5.5;  // where the kernel has fallen to 1e-8
 constexpr double kLongestPauseS = 1;
 constexpr double kKnotSpacingS = 0.005;
-constexpr double kFastestHz = 1000;
 
 double kernel(double distance_s) { return std::exp(-kGamma * distance_s * distance_s); }
 
@@ -63,7 +62,6 @@ double regress(const std::vector<double>& times_s, std::vector<double> errors, s
 SmoothedRate::SmoothedRate(Discharges discharges, const Coverage& coverage, double rate_hz)
     : discharges_{std::move(discharges)}, rate_hz_{rate_hz} {
   const std::vector<double> intervals = intervals_s(discharges_, coverage, rate_hz);
-  if (1 / dsp::median(intervals) > kFastestHz) throw Error{"a spikes channel marks most samples, so it holds no unit"};
   std::vector<double> rates_hz;
   for (std::size_t at = 0; at < intervals.size(); ++at) {
     if (std::isnan(intervals[at])) continue;
