@@ -110,11 +110,16 @@ def test_rate_by_a_window_is_a_convolution():
                                                       ("utf-16", "\t", "\r")])
 def test_compare_with_a_list_as_people_save_it(tmp_path, encoding, separator, end):
     listed = [*(TRAIN[2:] + 20 + np.arange(38) % 3), 50]
-    lines = ["# a comment", f'"Unit"{separator}sample', *(f"A {separator}{at}" for at in listed), f"B{separator}9", ""]
+    lines = ["A title", "# a comment", f'"Unit"{separator}sample', *(f"A {separator}{at}" for at in listed), f"B{separator}9", ""]
     (tmp_path / "list.csv").write_bytes(end.join(lines).encode(encoding))
     rows = table(f"emg-units compare {tmp_path}/list.csv", with_units([[700], TRAIN], samples=SAMPLES))
     assert [list(row.values())[:2] for row in rows] == [["1", ""], ["2", "A"], ["", "B"]]
     assert list(map(float, list(rows[1].values())[2:])) == pytest.approx([38 / 41, 38, 2, 1, 21 / 2048])
+
+
+def test_a_spreadsheet_error_in_a_list_is_no_comment(tmp_path):
+    (tmp_path / "list.csv").write_text("unit,sample\n1,5\n#REF!,9\n")
+    refused(f"emg-units compare {tmp_path}/list.csv", 1, "line 3", stdin=with_units([TRAIN], samples=SAMPLES))
 
 
 def test_compare_goes_by_time_across_rates_and_stretches(tmp_path):

@@ -5,6 +5,7 @@
 #include "analysis/units/matching.hpp"
 #include "analysis/units/unit_text.hpp"
 #include "commands.hpp"
+#include "stream/frame.hpp"
 
 namespace emg::units {
 namespace {
@@ -38,7 +39,7 @@ std::optional<std::string> text_of_list(const std::string& path) {
   if (!file.size()) return std::nullopt;
   std::string start(4096, '\0');
   start.resize(file.read_at(0, std::as_writable_bytes(std::span{start})));
-  if (!is_discharge_list(start)) return std::nullopt;
+  if (start.starts_with(kStreamMagic) || !is_discharge_list(start)) return std::nullopt;
   protect_input(path);
   return file.read_text(kMostTextBytes);
 }

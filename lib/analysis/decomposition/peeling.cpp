@@ -167,8 +167,9 @@ Peeling::Detectors Peeling::detectors() {
 // Detection alone never moves a discharge between two like units: whichever has it hides it from the other.
 void Peeling::hand_over(Detectors& found, int giver, int taker) {
   const float* const response = found.response(taker, giver);
-  const auto [lag, share] = found.likeness(taker, giver);
-  if (share < 0.5) return;
+  const Detectors::Likeness likeness = found.likeness(taker, giver);
+  if (likeness.share < 0.5) return;
+  const double lag = likeness.lag;
   const double giver_energy = found.filters[giver].energy;
   const double taker_energy = found.filters[taker].energy;
   // By how much a potential of a usual size lowers the whitened residual.

@@ -12,7 +12,7 @@ constexpr double kLeastSeparation = 3.6;
 constexpr double kPlainSeparation = 8;  // such a unit is peeled whatever its rhythm, or it would draw every search
 constexpr double kMostErrorShare = 0.35;
 constexpr double kMostSpread = 0.35;
-constexpr int kMostIdleRounds = 2;
+constexpr int kMostIdleRounds = 3;
 constexpr int kMostResumed = 8;  // candidates that get another chance in the next round
 
 double error_share(const Inference& inference) { return inference.errors / std::max(inference.count, 1.0); }

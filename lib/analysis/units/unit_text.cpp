@@ -1,6 +1,7 @@
 #include "analysis/units/unit_text.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <map>
 
@@ -79,7 +80,11 @@ struct Columns {
   std::size_t sample;
 };
 
-bool is_preamble(std::string_view line) { return fields_of(line, ",;\t").empty() || line.starts_with("sep="); }
+// Not a comment, though it begins like one.
+bool is_spreadsheet_error(std::string_view line) {
+  return std::ranges::any_of(std::array{"#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!"},
+                             [&](const char* error) { return line.starts_with(error); });
+}
 
 std::optional<Columns> columns_of(std::string_view line) {
   for (const char* separator : {",", ";", "\t", " "}) {
@@ -166,7 +171,7 @@ bool is_discharge_list(std::string_view bytes) {
   bool found = false;
   for_each_line(bytes, "", [&](std::string_view line) {
     found = columns_of(line).has_value();
-    return is_preamble(line);
+    return !found;
   });
   return found;
 }
@@ -176,8 +181,11 @@ std::vector<ListedUnit> parse_discharge_list(std::string_view bytes, std::string
   std::map<std::string, std::size_t> places;
   std::optional<Columns> columns;
   for_each_line(bytes, file, [&](std::string_view line) {
-    if (is_preamble(line)) return true;
-    if (!columns) return (columns = columns_of(line)).has_value();
+    if (!columns) {
+      columns = columns_of(line);
+      return true;
+    }
+    if (fields_of(line, ",;\t").empty() && !is_spreadsheet_error(line)) return true;
     const auto fields = fields_of(line, columns->separator);
     if (fields.size() <= std::max(columns->unit, columns->sample) || fields[columns->unit].empty()) {
       throw Error{"the row lacks its unit or its sample"};
@@ -187,7 +195,7 @@ std::vector<ListedUnit> parse_discharge_list(std::string_view bytes, std::string
     units[place->second].discharges.push_back(sample_of(fields[columns->sample]));
     return true;
   });
-  if (!columns) throw Error{"{} does not begin with the columns unit and sample", file};
+  if (!columns) throw Error{"{} lacks the columns unit and sample", file};
   for (ListedUnit& unit : units) {
     std::ranges::sort(unit.discharges);
     unit.discharges.erase(std::unique(unit.discharges.begin(), unit.discharges.end()), unit.discharges.end());

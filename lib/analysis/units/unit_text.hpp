@@ -16,7 +16,7 @@ struct ListedUnit {
   Discharges discharges;
 };
 
-// Whether text begins with a row of column names that include `unit` and `sample`.
+// Whether text has a row of column names that include `unit` and `sample`.
 bool is_discharge_list(std::string_view bytes);
 // Units in the order in which they first appear. `file` names the text in errors.
 std::vector<ListedUnit> parse_discharge_list(std::string_view bytes, std::string_view file);
