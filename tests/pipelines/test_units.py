@@ -110,7 +110,8 @@ def test_rate_by_a_window_is_a_convolution():
                                                       ("utf-16", "\t", "\r")])
 def test_compare_with_a_list_as_people_save_it(tmp_path, encoding, separator, end):
     listed = [*(TRAIN[2:] + 20 + np.arange(38) % 3), 50]
-    lines = ["A title", "# a comment", f'"Unit"{separator}sample', *(f"A {separator}{at}" for at in listed), f"B{separator}9", ""]
+    lines = ["A title", "# a comment", f'"Unit"{separator}sample',
+             *(f"A {separator}{at}" for at in listed), f"B{separator}9", ""]
     (tmp_path / "list.csv").write_bytes(end.join(lines).encode(encoding))
     rows = table(f"emg-units compare {tmp_path}/list.csv", with_units([[700], TRAIN], samples=SAMPLES))
     assert [list(row.values())[:2] for row in rows] == [["1", ""], ["2", "A"], ["", "B"]]
@@ -183,3 +184,12 @@ def test_units_without_emg_or_sources_can_be_edited(tmp_path):
     (tmp_path / "edits").write_text("add,2,5\n")
     result = stream(f"emg-units edit --drop 1 {tmp_path}/edits", with_units([[9], TRAIN], samples=SAMPLES))
     assert result.labels == ["U2"] and list(trains_of(result)[0]) == [5, *TRAIN]
+
+
+@pytest.mark.parametrize("kind", ["mat", "openhdemg"])
+def test_units_that_come_from_another_programs_file(tmp_path, decomposed, kind):
+    run(f"emg-convert -t {kind} -o {tmp_path}/units", decomposed)
+    ours, theirs = table("emg-units summary", decomposed), table(f"emg-units summary -i {tmp_path}/units")
+    for name in ("discharges", "mean_rate_hz", "cov_isi", "sil", "pnr_db"):
+        assert column(theirs, name) == pytest.approx(column(ours, name), rel=1e-3)
+    assert list(column(table(f"emg-units compare {tmp_path}/units", decomposed), "agreement")) == [1] * 4
