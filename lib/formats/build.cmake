@@ -17,3 +17,7 @@ if(format_archives AND NOT format_archives MATCHES NOTFOUND)
 else()
   emg_use_packages(matio hdf5 libarchive)
 endif()
+
+# The plain loops in these files are written for the compiler to vectorise.
+set_source_files_properties(lib/formats/spooled_track.cpp lib/formats/otb/sig_writer.cpp
+                            PROPERTIES COMPILE_OPTIONS "-O3;-fno-trapping-math")

@@ -10,6 +10,32 @@ namespace {
 
 constexpr double kMostFilledValues = 1e8;
 
+constexpr std::size_t kLeastLanes = 64;
+
+// Of the finite values in each lane.
+template <typename T>
+struct Extremes {
+  explicit Extremes(std::size_t lanes)
+      : least(lanes, std::numeric_limits<T>::max()), most(lanes, std::numeric_limits<T>::lowest()) {}
+
+  void add(const T* values, std::size_t count) {
+    T* const low = least.data();
+    T* const high = most.data();
+    int any = 0;
+    for (std::size_t i = 0; i < count; ++i) {
+      const T value = values[i] + values[i] * 0;  // NaN for an infinity too, and NaN loses each comparison
+      low[i] = value < low[i] ? value : low[i];
+      high[i] = value > high[i] ? value : high[i];
+      if constexpr (std::is_floating_point_v<T>) any |= std::isnan(value) ? 1 : 0;
+    }
+    unusual |= any;
+  }
+
+  std::vector<T> least;
+  std::vector<T> most;
+  int unusual = 0;
+};
+
 bool fits_codes(const SpooledTrack& spool, std::size_t channel, double most_code) {
   const SpooledTrack::Range& range = spool.range(channel);
   const double least_code = spool.has_nan() ? -most_code : -most_code - 1;
@@ -28,18 +54,25 @@ void SpooledTrack::write(const Block& block) {
   spool_.write(block);
   end_ = block.end();
   block.visit([&]<typename T>(const T* values) {
-    for (std::size_t n = 0; n < block.samples; ++n) {
-      for (Range& range : ranges_) {
-        const double value = *values++;
-        if constexpr (std::is_floating_point_v<T>) {
-          if (!std::isfinite(value)) {
-            (std::isnan(value) ? has_nan_ : has_infinity_) = true;
-            continue;
-          }
-          if (range.whole) range.whole = value == std::floor(value);
-        }
-        range.least = std::min(range.least, value);
-        range.most = std::max(range.most, value);
+    const std::size_t count = block.samples * width();
+    // Rows are taken several at a time, so that the loop is long enough for vectors even with one channel.
+    const std::size_t lanes = std::min(count, width() * ((kLeastLanes + width() - 1) / width()));
+    Extremes<T> extremes{lanes};
+    for (std::size_t first = 0; first < count; first += lanes)
+      extremes.add(values + first, std::min(lanes, count - first));
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
+      Range& range = ranges_[lane % width()];
+      if (extremes.least[lane] > extremes.most[lane]) continue;
+      range = {std::min<double>(range.least, extremes.least[lane]), std::max<double>(range.most, extremes.most[lane]),
+               range.whole};
+    }
+    if constexpr (std::is_floating_point_v<T>) {
+      for (std::size_t i = 0; extremes.unusual != 0 && i < count; ++i) {
+        if (!std::isfinite(values[i])) (std::isnan(values[i]) ? has_nan_ : has_infinity_) = true;
+      }
+      for (std::size_t c = 0; c < width(); ++c) {
+        for (std::size_t i = c; ranges_[c].whole && i < count; i += width())
+          ranges_[c].whole = !(values[i] > std::floor(values[i]));
       }
     }
   });
@@ -92,15 +125,17 @@ void SpooledTrack::in_pieces(const std::function<void(std::int64_t, std::size_t)
 void SpooledTrack::replay(const std::function<void(const Block&)>& use) const { spool_.read(0, end_, use); }
 
 void SpooledTrack::allow_filling(std::string_view filling, const Say& say) const {
-  const std::int64_t lost = lost_samples();
-  if (lost == 0) return;
-  if (static_cast<double>(lost) * static_cast<double>(width()) > kMostFilledValues) {
+  check_filling(lost_samples(), width(), filling, say);
+}
+
+void check_filling(std::int64_t lost, std::size_t channels, std::string_view filling, const Say& say) {
+  if (static_cast<double>(lost) * static_cast<double>(channels) > kMostFilledValues) {
     throw Error{
         "this format must fill the recording's gaps of {} samples, which is past the limit of 1e8 values; "
         "write .emgs, .h5 or .csv, or pick a stretch with --from and --to",
         lost};
   }
-  say(fmt::format("this format has no gaps, so {} lost samples are padded with {}", lost, filling));
+  if (lost > 0) say(fmt::format("this format has no gaps, so {} lost samples are padded with {}", lost, filling));
 }
 
 Quantiser::Quantiser(const SpooledTrack& spool, std::size_t channels, int bits, bool shared_step)
@@ -176,26 +211,38 @@ std::span<const std::int32_t> Quantiser::codes(std::int64_t first, std::size_t c
   const double filling = manifest_.missing.value_or(0);
   const double least_code = manifest_.missing ? -most_code_ : -most_code_ - 1;
   constexpr double kRounder = 0x1.8p52;  // adding it leaves no bits for a fraction
-  for (std::size_t n = 0; n < count; ++n, stored += spool_.width()) {
-    for (std::size_t c = 0; c < width; ++c) {
-      const double code = stored[c] * factors_[c] + shifts_[c];
-      const double rounded = std::min(std::max(code, least_code), most_code_) + kRounder - kRounder;
-      codes[n * width + c] = static_cast<std::int32_t>(std::isnan(code) ? filling : rounded);
+  const double most_code = most_code_;
+  const auto code_run = [=](const double* in, const double* factors, const double* shifts, std::size_t length,
+                            std::int32_t* out) {
+    for (std::size_t i = 0; i < length; ++i) {
+      const double exact = in[i] * factors[i] + shifts[i];
+      const double above = exact < least_code ? least_code : exact;
+      const double within = above > most_code ? most_code : above;
+      out[i] = static_cast<std::int32_t>((std::isnan(exact) ? filling : within) + kRounder - kRounder);
     }
+  };
+  // Where the rows adjoin, several make one run, which is long enough for vectors even with one channel.
+  const std::size_t rows = width == spool_.width() ? (kLeastLanes + width - 1) / width : 1;
+  std::vector<double> factors;
+  std::vector<double> shifts;
+  for (std::size_t row = 0; row < rows; ++row) {
+    factors.insert(factors.end(), factors_.begin(), factors_.end());
+    shifts.insert(shifts.end(), shifts_.begin(), shifts_.end());
+  }
+  for (std::size_t n = 0; n < count; n += rows) {
+    code_run(stored + n * spool_.width(), factors.data(), shifts.data(), std::min(rows, count - n) * width,
+             &codes[n * width]);
   }
   return codes;
 }
 
 void Quantiser::write(std::size_t bytes_per_value, const std::function<void(std::string_view)>& put) {
-  std::vector<char> bytes;
+  std::vector<std::int16_t> narrow;
   spool_.in_pieces([&](std::int64_t first, std::size_t count) {
-    const std::span<const std::int32_t> values = codes(first, count);
-    char* at = room_for(bytes, values.size() * bytes_per_value + sizeof(std::int32_t)).data();
-    for (const std::int32_t value : values) {
-      std::memcpy(at, &value, sizeof value);
-      at += bytes_per_value;
-    }
-    put({bytes.data(), at});
+    const std::span<const std::int32_t> wide = codes(first, count);
+    if (bytes_per_value == 2) narrow.assign(wide.begin(), wide.end());
+    const void* data = bytes_per_value == 2 ? static_cast<const void*>(narrow.data()) : wide.data();
+    put({static_cast<const char*>(data), wide.size() * bytes_per_value});
   });
 }
 

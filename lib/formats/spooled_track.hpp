@@ -49,7 +49,7 @@ class SpooledTrack : public Sink {
   // Gives the samples that are there, as they came.
   void replay(const std::function<void(const Block&)>& use) const;
 
-  // For a format that cannot leave samples out: refuses absurdly long gaps, and says what fills the others.
+  // See check_filling.
   void allow_filling(std::string_view filling, const Say& say) const;
 
  private:
@@ -64,6 +64,9 @@ class SpooledTrack : public Sink {
 
   mutable std::vector<double> values_;
 };
+
+// For a format that cannot leave samples out: refuses absurdly long gaps, and says what fills the others.
+void check_filling(std::int64_t lost, std::size_t channels, std::string_view filling, const Say& say);
 
 // A spool's first channels as whole numbers of `bits` bits. Stored values that fit are kept; others are scaled to fit.
 class Quantiser {
@@ -85,7 +88,7 @@ class Quantiser {
 
   // Interleaved, and valid until the next call.
   std::span<const std::int32_t> codes(std::int64_t first, std::size_t count);
-  // All samples, interleaved and little-endian, in pieces.
+  // All samples, interleaved and little-endian, in pieces. A value takes 2 or 4 bytes.
   void write(std::size_t bytes_per_value, const std::function<void(std::string_view)>& put);
 
  private:

@@ -10,7 +10,7 @@ namespace emg::formats {
 const std::vector<Writer>& writers() {
   static const std::vector<Writer> all{
       {"otb+", "", "an OT BioLab+ archive with subject, markers and processed tracks", true, write_otb_plus},
-      {"sig", "", "raw samples, and beside them the .xml that describes them", false, write_sig},
+      {"sig", "", "raw samples, and beside them the .xml that describes them", false, write_sig, open_sig},
       {"mat", "mat5", "MAT level 5, laid out as OT BioLab exports it", true, write_mat},
       {"mat73", "mat7.3", "the same as MAT 7.3, which has no limit of 2 GiB", true, write_mat73},
       {"muedit", "", "MUedit's MAT, with the motor units", false, write_muedit},

@@ -16,6 +16,7 @@ struct Export {
   std::string path;                      // "-" for standard output
   std::string task{};                    // for BIDS
   std::optional<double> mains_hz{};
+  int bits = 16;  // at least, for .sig
   Say say{};
 
   const SpooledTrack& main() const { return tracks.front(); }
@@ -27,6 +28,8 @@ struct Writer {
   std::string_view summary;
   bool holds_tracks;
   void (*write)(const Export& job);
+  // Where set, it gives a sink for those streams that can be written in one pass, and null for others.
+  std::unique_ptr<Sink> (*open)(const Export& job, const Header& header) = nullptr;
 };
 
 const std::vector<Writer>& writers();
@@ -38,6 +41,7 @@ const Writer& find_writer(std::string_view format);
 void write_by_path(const Export& job, const std::function<void(const std::string& path)>& write);
 
 // Each format's own entry point.
+std::unique_ptr<Sink> open_sig(const Export& job, const Header& header);
 void write_sig(const Export& job);
 void write_otb_plus(const Export& job);
 void write_edf(const Export& job);

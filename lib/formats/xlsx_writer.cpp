@@ -4,6 +4,7 @@
 #include <cmath>
 #include <filesystem>
 
+#include "formats/archive.hpp"
 #include "formats/charset.hpp"
 #include "formats/edits.hpp"
 #include "formats/writers.hpp"
@@ -64,10 +65,30 @@ void put_events(lxw_worksheet* sheet, const SpooledTrack& track) {
   }
 }
 
+// libxlsxwriter does not notice when its temporary files cannot be written, so the rows are counted in the result.
+void check_rows(const std::string& path, std::int64_t expected) {
+  constexpr std::string_view kEnd = "</row>";
+  const Archive archive{{File::open(path), path}};
+  for (const Archive::Member& member : archive.members()) {
+    if (!member.path.starts_with("xl/worksheets/sheet")) continue;
+    const Bytes bytes = archive.opener(member)();
+    std::string text(65536, ' ');
+    const std::size_t carried = kEnd.size() - 1;
+    while (const std::size_t got = bytes->read(std::span{text}.subspan(carried))) {
+      const std::string_view piece{text.data(), carried + got};
+      for (std::size_t at = piece.find(kEnd); at != std::string_view::npos; at = piece.find(kEnd, at + 1)) --expected;
+      std::memmove(text.data(), text.data() + got, carried);
+    }
+  }
+  if (expected != 0) check(LXW_ERROR_CREATING_TMPFILE);
+}
+
 }  // namespace
 
 void write_xlsx(const Export& job) {
+  std::int64_t all_rows = job.main().events().empty() ? 0 : std::ssize(job.main().events()) + 1;
   for (const SpooledTrack& track : job.tracks) {
+    all_rows += track.samples() - track.lost_samples() + 1;
     const std::int64_t rows = std::max(track.samples() - track.lost_samples(), std::ssize(track.events())) + 1;
     if (rows > kMaxRows || track.width() >= kMaxColumns) {
       throw Error{
@@ -89,6 +110,7 @@ void write_xlsx(const Export& job) {
       put_track(add_sheet(book.get(), fmt::format("track {}", t + 1)), job.tracks[t]);
     if (!job.main().events().empty()) put_events(add_sheet(book.get(), "events"), job.main());
     check(workbook_close(book.release()));
+    check_rows(path, all_rows);
   });
 }
 

@@ -46,12 +46,21 @@ class Converter {
       pump(*source, *sink);
       return;
     }
+    Export job{{},
+               tool_.destination().file_path(),
+               options_.task,
+               options_.mains_hz,
+               options_.read.bits.value_or(16),
+               options_.read.say};
     std::vector<SpooledTrack> spools;
     for (auto& raw : sources) {
       const auto source = prepared(std::move(raw), spools.empty());
+      if (const auto sink = writer_->open != nullptr ? writer_->open(job, source->header()) : nullptr)
+        return pump(*source, *sink);
       pump(*source, spools.emplace_back(source->header()));
     }
-    writer_->write({spools, tool_.destination().file_path(), options_.task, options_.mains_hz, options_.read.say});
+    job.tracks = spools;
+    writer_->write(job);
   }
 
  private:

@@ -38,7 +38,8 @@ void add_input_options(Options& options, Conversion& conversion) {
   options.hertz("--resample", conversion.resample_hz, "bring all tracks to this rate, and join them");
   options.number("--gain", "G", read.gain, "the amplifier's gain; without it, raw samples are counts");
   options.number("--range", "VOLTS", read.range_v, "the converter's range, for use with --gain (raw samples: 5)");
-  options.number("--bits", "N", read.bits, "the converter's bits (raw samples: 16); above 16, a sample takes 4 bytes");
+  options.number("--bits", "N", read.bits,
+                 "the bits of raw samples, read or written (default: 16); above 16, each takes 4 bytes");
   options.text("--sample-type", "TYPE", read.sample_type,
                "read raw samples of this type: i8, u8, i16, u16, i24, i32, u32, f32 or f64; i16be is big-endian");
   options.number("--header-bytes", "N", read.header_bytes, "read raw samples that begin after this many bytes",

@@ -218,10 +218,12 @@ bool MatFile::has(const std::string& name) const {
 }
 
 MatValue MatFile::read(const std::string& name) const {
-  if (!has(name)) return {};
-  matvar_t* variable = Mat_VarRead(handle_.get(), name.c_str());
-  if (variable == nullptr) throw Error{"the variable '{}' is corrupt, or too large for the memory", name};
-  return MatValue{variable};
+  const auto found = std::ranges::find_if(variables_, [&](const auto& variable) { return variable->name == name; });
+  if (found == variables_.end()) return {};
+  if (loaded_->insert(name).second && Mat_VarReadDataAll(handle_.get(), found->get()) != 0) {
+    throw Error{"the variable '{}' is corrupt, or too large for the memory", name};
+  }
+  return MatValue{*found};
 }
 
 std::vector<Matrix> MatFile::matrices() const {

@@ -3,6 +3,7 @@
 #include <matio.h>
 
 #include <memory>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -14,7 +15,7 @@ namespace emg::formats {
 class MatValue {
  public:
   MatValue() = default;
-  explicit MatValue(matvar_t* owned) : variable_{owned, Mat_VarFree} {}
+  explicit MatValue(std::shared_ptr<matvar_t> variable) : variable_{std::move(variable)} {}
 
   explicit operator bool() const { return variable_ != nullptr; }
   std::size_t rows() const;
@@ -45,7 +46,8 @@ class MatFile {
 
  private:
   std::shared_ptr<mat_t> handle_;
-  std::vector<std::shared_ptr<matvar_t>> variables_;  // without their data
+  std::vector<std::shared_ptr<matvar_t>> variables_;  // without their data, until they are read
+  std::shared_ptr<std::set<std::string>> loaded_ = std::make_shared<std::set<std::string>>();
 };
 
 // Walks a file of level 5, because matio neither notices a cut nor limits sizes and nesting. Returns its variables.

@@ -56,6 +56,21 @@ Variable cell_of(std::vector<Variable> cells, std::size_t rows = 1) {
   return array;
 }
 
+// A column of cells. In MAT 7.3 matio takes minutes to read thousands of them, so then it is a character matrix.
+Variable list_of(const std::vector<std::string>& texts, mat_ft version) {
+  constexpr std::size_t kMostCells = 512;
+  std::vector<Variable> cells;
+  std::u16string characters;
+  for (std::size_t row = 0; row < texts.size(); ++row) {
+    cells.push_back(text_of(texts[row]));
+    const std::u16string units = to_utf16(texts[row]);
+    characters.resize(std::max(characters.size(), units.size() * texts.size()), u' ');
+    for (std::size_t k = 0; k < units.size(); ++k) characters[k * texts.size() + row] = units[k];
+  }
+  if (version == MAT_FT_MAT5 || texts.size() <= kMostCells) return cell_of(std::move(cells), texts.size());
+  return created(MAT_C_CHAR, MAT_T_UINT16, texts.size(), characters.size() / texts.size(), characters.data());
+}
+
 class Fields {
  public:
   void add(const char* name, Variable value) {
@@ -138,7 +153,7 @@ std::string description_of(const Channel& channel) {
 void write_otb_layout(const Export& job, mat_ft version) {
   std::vector<Variable> data;
   std::vector<Variable> times;
-  std::vector<Variable> descriptions;
+  std::vector<std::string> descriptions;
   std::vector<Variable> manifests;
   std::vector<double> rates_hz;
   std::size_t bytes = 0;
@@ -153,15 +168,15 @@ void write_otb_layout(const Export& job, mat_ft version) {
     std::vector<double> time;
     for (std::int64_t n = 0; n < track.samples(); ++n) time.push_back(track.header().time_s(n));
     times.push_back(numbers_of(time, time.size()));
-    for (const Channel& channel : track.header().channels) descriptions.push_back(text_of(description_of(channel)));
+    for (const Channel& channel : track.header().channels) descriptions.push_back(description_of(channel));
     manifests.push_back(text_of(ascii_json(to_json(track.manifest()))));
     rates_hz.push_back(track.header().rate_hz);
   }
-  const std::size_t channels = descriptions.size();
+
   Fields variables;
   variables.add("Data", cell_of(std::move(data)));
   variables.add("Time", cell_of(std::move(times)));
-  variables.add("Description", cell_of(std::move(descriptions), channels));
+  variables.add("Description", list_of(descriptions, version));
   variables.add("OTBFile", text_of("unknown"));
   variables.add("emgtools", cell_of(std::move(manifests)));
   variables.add("SamplingFrequency", numbers_of(rates_hz));

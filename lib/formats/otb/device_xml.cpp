@@ -201,7 +201,7 @@ Track described_signal(const SigBytes& sig, std::string_view xml, const ReadOpti
   if (!json.empty()) quiet.say = ReadOptions{}.say;
   const DeviceReader reader{device, quiet};
   Track track{.header = reader.header, .holds_emg = json.empty()};
-  RecordLayout layout = interleaved({Encoding::kSigned, reader.bits > 16 ? 4U : 2U}, track.header.channels.size());
+  RecordLayout layout = interleaved({Encoding::kSigned, sig_bytes(reader.bits)}, track.header.channels.size());
   const auto samples = static_cast<std::int64_t>(sig.size / layout.record_bytes);
   if (sig.size % layout.record_bytes != 0) cut = fmt::format("{} is cut off within a sample", sig.name);
 

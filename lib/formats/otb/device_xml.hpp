@@ -5,8 +5,7 @@
 #include <string_view>
 #include <vector>
 
-#include "formats/manifest.hpp"
-#include "formats/track.hpp"
+#include "formats/spooled_track.hpp"
 #include "formats/xml.hpp"
 
 namespace emg::formats {
@@ -20,6 +19,10 @@ struct SigBytes {
 
 // A .sig as the <Device> XML of OT BioLab+ describes it. `cut` is set if it ends within a sample.
 Track described_signal(const SigBytes& sig, std::string_view xml, const ReadOptions& options, std::string& cut);
+
+// The fewest bits of 16, 24 and 32 that hold a track's first channels as they are stored, or else `if_scaled`.
+int sig_bits(const SpooledTrack& spool, std::size_t channels, int if_scaled);
+inline std::size_t sig_bytes(int bits) { return bits > 16 ? 4 : 2; }
 
 // That XML for samples of 16 or 24 bits, with the manifest inside.
 std::string device_xml(const Manifest& manifest, int bits);

@@ -32,7 +32,10 @@ void read_subject(pugi::xml_node abstract, Header& header) {
                                                            {"place", "place"},
                                                            {"protocol_code", "protocol_code"}};
   if (header.meta.json("subject_details")) return;
-  for (const auto& [element, key] : kKeys) add_subject_detail(header, key, abstract.child_value(element));
+  for (const auto& [element, key] : kKeys) {
+    const std::string_view text = abstract.child_value(element);
+    if (text != "0" && !text.starts_with("0001-01-01")) add_subject_detail(header, key, text);  // those mean "not set"
+  }
 }
 
 Track processed_track(const Archive& archive, const Archive::Member& sip, double default_rate_hz) {

@@ -1,6 +1,5 @@
-// Writes .sig and .otb+.
+// Writes .otb+.
 #include <cctype>
-#include <filesystem>
 
 #include "formats/archive.hpp"
 #include "formats/otb/device_xml.hpp"
@@ -10,17 +9,6 @@
 
 namespace emg::formats {
 namespace {
-
-// Samples of more than 16 bits take four bytes.
-std::size_t bytes_for(int bits) { return bits > 16 ? 4 : 2; }
-
-int bits_for(const SpooledTrack& spool, std::size_t channels, int if_scaled) {
-  const bool wide = spool.header().sample_type == SampleType::kI32;
-  for (const int bits : {16, 24, 32}) {
-    if (Quantiser::fits(spool, channels, bits) && !(wide && bits == 16)) return bits;
-  }
-  return if_scaled;
-}
 
 void add_text(pugi::xml_node parent, const char* name, std::string_view text) {
   parent.append_child(name).text() = xml_text(text).c_str();
@@ -86,14 +74,12 @@ class OtbPlusWriter {
   }
 
  private:
-  // The rest are processed tracks, which keep every digit: the last channels, where these are neither bioelectric
-  // nor whole numbers. Reading gives them to the first acquisition, or to a track of their own rate.
+  // The rest are processed tracks, which keep every digit: those after the last bioelectric channel, from the first
+  // that has fractions. Reading gives them to the first acquisition, or to a track of their own rate.
   std::size_t acquired_channels(const SpooledTrack& spool) const {
-    const auto is_processed = [&](std::size_t c) {
-      return !spool.header().channels[c].bioelectric() && (!spool.range(c).whole || spool.has_nan());
-    };
     std::size_t count = spool.width();
-    while (count > 0 && is_processed(count - 1)) --count;
+    while (count > 0 && !spool.header().channels[count - 1].bioelectric()) --count;
+    while (count < spool.width() && spool.range(count).whole && !spool.has_nan()) ++count;
     if (&spool == &job_.main()) return count > 0 ? count : spool.width();
     const auto same_rate = [&](const SpooledTrack& other) { return other.header().rate_hz == spool.header().rate_hz; };
     return count == 0 && std::ranges::count_if(job_.tracks, same_rate) == 1 ? 0 : spool.width();
@@ -101,13 +87,13 @@ class OtbPlusWriter {
 
   // The XML goes first, so that a cut archive can still be read.
   void add_acquisition(const SpooledTrack& spool, std::size_t channels) {
-    const int bits = bits_for(spool, channels, 24);
+    const int bits = sig_bits(spool, channels, 24);
     Quantiser quantiser{spool, channels, bits, true};
     quantiser.report(job_.say);
     const std::string stem = fmt::format("{}_{:02}", stamp_, ++acquisitions_);
     tar_.add(stem + ".xml", device_xml(quantiser.manifest(), bits));
-    tar_.begin(stem + ".sig", static_cast<std::size_t>(spool.samples()) * channels * bytes_for(bits));
-    quantiser.write(bytes_for(bits), [&](std::string_view bytes) { tar_.write(bytes); });
+    tar_.begin(stem + ".sig", static_cast<std::size_t>(spool.samples()) * channels * sig_bytes(bits));
+    quantiser.write(sig_bytes(bits), [&](std::string_view bytes) { tar_.write(bytes); });
   }
 
   void add_processed(const SpooledTrack& spool, std::size_t c, bool with_events) {
@@ -142,25 +128,12 @@ class OtbPlusWriter {
 
 }  // namespace
 
-void write_sig(const Export& job) {
-  const SpooledTrack& spool = job.main();
-  spool.allow_filling("zeros", job.say);
-  const int bits = bits_for(spool, spool.width(), 16);
-  Quantiser quantiser{spool, spool.width(), bits, true};
-  quantiser.report(job.say);
-  OutputFile output{job.path};
-  quantiser.write(bytes_for(bits), [&](std::string_view bytes) { output.file().write(bytes); });
-  const std::filesystem::path xml_path = std::filesystem::path{job.path}.replace_extension(".xml");
-  if (output.temporary_path().empty() || xml_path == job.path) {
-    const Channel& first = quantiser.manifest().header.channels.front();
-    job.say(fmt::format("read these samples with --channel-count {} --rate {} --bits {}; a count of {} is {} {}",
-                        spool.width(), spool.header().rate_hz, bits, first.label, first.gain, first.unit));
-  } else {
-    OutputFile xml{xml_path};
-    xml.file().write(device_xml(quantiser.manifest(), bits));
-    xml.commit();
+int sig_bits(const SpooledTrack& spool, std::size_t channels, int if_scaled) {
+  const bool wide = spool.header().sample_type == SampleType::kI32;
+  for (const int bits : {16, 24, 32}) {
+    if (Quantiser::fits(spool, channels, bits) && !(wide && bits == 16)) return bits;
   }
-  output.commit();
+  return if_scaled;
 }
 
 void write_otb_plus(const Export& job) {

@@ -20,13 +20,19 @@ class Fitter {
     // Rounding can look like lost samples, but it does so regularly and often.
     const bool rounded = repeats_ > 0 || long_steps_ == 0 || long_steps_ > 3;
     double spread = spread_at(step);
-    if (spread > std::max(rounded ? 1.1 * quantum_ : 0, kMostJitterSteps * step) + noise_) {
+    const bool even = spread <= std::max(rounded ? 1.1 * quantum_ : 0, kMostJitterSteps * step) + noise_;
+    if (!even || !rounded) {
       find_jumps();
-      step = least_squares_step();
-      spread = spread_at(step);
-      if (spread > std::max(1.5 * quantum_, step) + noise_) {
-        return {.start = axis_.start, .problem = "the time does not advance evenly"};
+      const double jumping_step = least_squares_step();
+      const double jumping_spread = spread_at(jumping_step);
+      if (even && jumping_spread >= spread) {
+        axis_.jumps.clear();
+      } else {
+        step = jumping_step;
+        spread = jumping_spread;
       }
+      if (spread > std::max(1.5 * quantum_, step) + noise_)
+        return {.start = axis_.start, .problem = "the time does not advance evenly"};
     }
     // Times that lie exactly on a line were not rounded, however few digits they have.
     const double allowed = (spread <= noise_ ? 0 : std::max(quantum_, 1.05 * spread)) + 2 * noise_;
@@ -121,24 +127,39 @@ class Fitter {
     return most - least;
   }
 
+  // Lines of one slope are fitted to the runs between long steps, and their distances tell how much is lost.
   void find_jumps() {
+    struct Run {
+      std::int64_t first_row;
+      double first_time;
+      double count = 0, x = 0, y = 0, xx = 0, xy = 0;
+    };
     const double longest_step = std::max(1.5 * typical_step_, varies_ ? typical_step_ + 1.5 * quantum_ : 0);
-    std::vector<std::pair<std::int64_t, double>> leaps;  // a row, and the time for which no row accounts
-    double even_time = 0;
-    double even_rows = 0;
+    std::vector<Run> runs{{first_row_, 0}};
     double last_time = 0;
     std::int64_t last_row = first_row_;
     each([&](std::int64_t row, double time) {
       const auto rows = static_cast<double>(row - std::exchange(last_row, row));
-      const double passed = time - std::exchange(last_time, time);
-      if (rows == 1 && passed > longest_step) return leaps.push_back({row, passed});
-      even_time += passed;
-      even_rows += rows;
+      if (time - std::exchange(last_time, time) > rows * longest_step) runs.push_back({row, time});
+      Run& run = runs.back();
+      const auto x = static_cast<double>(row - run.first_row);
+      const double y = time - run.first_time;
+      run = {run.first_row, run.first_time, run.count + 1, run.x + x, run.y + y, run.xx + x * x, run.xy + x * y};
     });
-    for (const auto& [row, passed] : leaps) {
-      const double lost = std::round(passed * even_rows / even_time) - 1;
-      if (lost > 0 && lost < 1e15 / static_cast<double>(leaps.size()))
-        axis_.jumps.push_back({row, static_cast<std::int64_t>(lost)});
+    double covariance = 0;
+    double variance = 0;
+    for (const Run& run : runs) {
+      covariance += run.xy - run.x * run.y / run.count;
+      variance += run.xx - run.x * run.x / run.count;
+    }
+    const double step = covariance / variance;
+    const auto delay = [&](const Run& run) {
+      return (run.first_time + run.y / run.count) / step - static_cast<double>(run.first_row) - run.x / run.count;
+    };
+    for (std::size_t r = 1; r < runs.size(); ++r) {
+      const double lost = std::round(delay(runs[r]) - delay(runs[r - 1]));
+      if (lost > 0 && lost < 1e15 / static_cast<double>(runs.size()))
+        axis_.jumps.push_back({runs[r].first_row, static_cast<std::int64_t>(lost)});
     }
   }
 

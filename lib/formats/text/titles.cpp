@@ -86,8 +86,8 @@ std::optional<double> rate_stated_in(std::string_view line) {
     const std::string name = text.substr(from, first - from);
     std::string digits = text.substr(first, end - first);
     digits.erase(digits.find_last_not_of(".,eE+") + 1);
-    const std::vector<std::string> after = words_of(text.substr(end, 8));
-    const bool kilo = has_word(name, "khz") || (!after.empty() && after.front() == "khz");
+
+    const bool kilo = lower_case(name + text.substr(end, 5)).find("khz") != std::string::npos;
     const CellValue value = cell_value(digits, kilo ? 0 : '.');
     if (names_rate(name) && value.type == CellValue::kNumber && value.number > 0)
       return value.number * (kilo ? 1000 : 1);

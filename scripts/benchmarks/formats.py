@@ -1,0 +1,30 @@
+"""emg-convert beside pandas and MNE, and its memory on long files."""
+from .harness import Bench
+
+# Each prints the seconds of the work alone, without Python's start and imports.
+TIMED = "/usr/bin/python3 -c 'import time; {}; began = time.perf_counter(); {}; print(time.perf_counter() - began)'"
+
+
+def compare(bench: Bench, work: str, ours: str, name: str, setup: str, theirs: str, target: float) -> None:
+    timing = bench.time(ours, 3)
+    theirs_s = float(bench.sh(TIMED.format(setup, theirs)))
+    ratio = theirs_s / timing.wall_s
+    bench.report(work, f"{timing.wall_s:.2f} s ({timing.cpu_s:.2f} CPU s); {name} {theirs_s:.2f} s: {ratio:.1f}×",
+                 f"{target}×", ratio >= target)
+
+
+def run(bench: Bench) -> None:
+    bench.sh("emg-simulate --grid 8x8:10mm --duration 600 | emg-convert -c 1-64 -o long.emgs")
+    bench.sh("emg-convert long.emgs --to 152 -o short.emgs && emg-convert short.emgs -o table.csv")
+    size = f"{(bench.folder / 'table.csv').stat().st_size / 1e6:.0f} MB"
+    compare(bench, f"reading a CSV of {size}", "emg-convert table.csv >/dev/null",
+            "pandas", "import pandas", 'pandas.read_csv("table.csv")', 3)
+    compare(bench, f"writing a CSV of {size}", "emg-convert short.emgs -o ours.csv",
+            "pandas", 'import pandas; table = pandas.read_csv("table.csv")', 'table.to_csv("theirs.csv", index=False)', 10)
+    bench.sh("emg-convert long.emgs -o long.edf 2>/dev/null")
+    compare(bench, "reading EDF, 64 channels × 2048 Hz × 600 s", "emg-convert long.edf >/dev/null",
+            "MNE", "import mne", 'mne.io.read_raw_edf("long.edf", preload=True, verbose="error")', 3)
+    for line in ("table.csv", "long.edf", "long.emgs -o long.otb+", "long.otb+"):
+        peak_mib = bench.peak_mib(f"emg-convert {line} >/dev/null 2>&1")[0]
+        bench.report(f"peak memory of emg-convert {line}", f"{peak_mib:.1f} MiB", "under 48", peak_mib < 48)
+    bench.sh("rm long.* short.emgs table.csv ours.csv theirs.csv")

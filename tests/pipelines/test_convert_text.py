@@ -1,0 +1,165 @@
+"""A table gives the same result however it was saved, or a message that names the option that settles it."""
+import datetime
+from pathlib import Path
+
+import numpy as np
+import openpyxl
+import pytest
+import xlwt
+
+from support import attempt, refused, run, stream
+
+VALUES = np.round(np.random.default_rng(2).normal(0, 100, (300, 2)), 3)
+TITLES = ["time [s]", "Bíceps [µV]", "EMG 2 [uV]"]
+
+
+def rows(time=lambda n: f"{n / 2000:.4f}"):
+    return [[time(n), *(f"{value:.3f}" for value in row)] for n, row in enumerate(VALUES)]
+
+
+def text(table, separator=",", end="\n"):
+    return "".join(separator.join(row) + end for row in table)
+
+
+def commas(table):
+    return [[cell.replace(".", ",") for cell in row] for row in table]
+
+
+CLEAN = text([TITLES, *rows()])
+FORMS = {
+    "clean": CLEAN.encode(),
+    "bom": CLEAN.encode("utf-8-sig"),
+    "utf-16": text([TITLES, *rows()], "\t", "\r\n").encode("utf-16"),
+    "utf-16 unmarked": CLEAN.encode("utf-16-be"),
+    "code page": CLEAN.encode("cp1252"),
+    "old mac": CLEAN.replace("\n", "\r").encode(),
+    "no last line end": CLEAN.rstrip().encode(),
+    "semicolons": text(commas([TITLES, *rows()]), ";").encode(),
+    "spaces": text(commas([TITLES, *rows()]), "   ").encode(),
+    "single spaces": text([TITLES, *rows()], " ").encode(),
+    "quoted": text([[f'"{cell}"' for cell in row] for row in commas([TITLES, *rows()])]).encode(),
+    "titles above": ("Lab 3, trial 2\nDate:,2024-01-05\n\n,,\n" + CLEAN).encode(),
+    "row of units": text([["time", "Bíceps", "EMG 2"], ["s", "microvolts", "μV"], *rows()]).encode(),
+    "empty rows": (CLEAN.replace("\n0.01", "\n\n,,\n0.01") + "\n\n").encode(),
+    "trailing separators": text([TITLES, *rows()], end=",\n").encode(),
+    "text column": text([["who", *TITLES], *(["left arm", *row] for row in rows())]).encode(),
+    "time last": text([[*row[1:], row[0]] for row in [TITLES, *rows()]]).encode(),
+    "milliseconds": text([["Time (ms)", *TITLES[1:]], *rows(lambda n: str(n / 2))]).encode(),
+    "clock": text([TITLES, *rows(lambda n: f"14:59:59.{n * 5:04}")]).encode(),
+    "midnight": text([TITLES, *rows(lambda n: f"23:59:59.{9500 + n * 5}" if n < 100 else
+                                    f"00:00:00.{n * 5 - 500:04}")]).encode(),
+    "iso": text([TITLES, *rows(lambda n: f"2024-03-01T09:30:00.{n * 5:04}Z")]).encode(),
+    "unix": text([["timestamp", *TITLES[1:]], *rows(lambda n: f"{1.7e9 + n / 2000:.4f}")]).encode(),
+    "rounded": text([TITLES, *rows(lambda n: f"{n / 2000 + 1e-9:.3f}")]).encode(),
+    "stated rate": ("# Sampling rate: 2 kHz\n" + text([row[1:] for row in [TITLES, *rows()]])).encode(),
+    "pandas index": text([["", *TITLES], *([str(n), *row] for n, row in enumerate(rows()))]).encode(),
+    "footer": (CLEAN + "Mean,1.5,2.5\nEnd of export\n").encode(),
+    "repeated header": CLEAN.replace("\n0.0500", "\n" + text([TITLES]) + "0.0500").encode(),
+    "separator hint": ("sep=|\n" + text([TITLES, *rows()], "|")).encode(),
+}
+
+
+def assert_is_the_table(result):
+    assert result.header["rate_hz"] == 2000 and result.header.get("start_s", 0) == 0
+    assert [(c["label"], c["unit"]) for c in result.header["channels"]] == [("Bíceps", "uV"), ("EMG 2", "uV")]
+    np.testing.assert_array_equal(result.values, VALUES)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_stream(form):
+    assert_is_the_table(stream("emg-convert", FORMS[form]))
+
+
+def test_workbooks_and_text_named_xls():
+    book, old = openpyxl.Workbook(), xlwt.Workbook()
+    book.active.append(["Only a note"])
+    sheet, old_sheet = book.create_sheet("data"), old.add_sheet("data")
+    for r, row in enumerate([["Trial 1"], TITLES, *([float(cell) for cell in row] for row in rows())]):
+        sheet.append(row)
+        for c, cell in enumerate(row):
+            old_sheet.write(r, c, cell)
+    book.save("a.xlsx")
+    old.save("b.xls")
+    Path("c.xls").write_bytes(FORMS["utf-16"])
+    for n in range(300):
+        sheet.cell(n + 3, 1, datetime.time(14, 30, 0, n * 500))
+    book.save("clock.xlsx")
+    for name in ("a.xlsx", "b.xls", "c.xls", "clock.xlsx"):
+        assert_is_the_table(stream(f"emg-convert {name}"))
+
+
+@pytest.mark.parametrize("rate, decimals, count", [(2048, 3, 5000), (2048, 4, 300), (1925.926, 6, 9000), (800, 3, 500),
+                                                   (1000, 3, 50), (1250, 4, 5), (0.5, 1, 9), (10240, 4, 30000)])
+@pytest.mark.parametrize("lost", [0, 1, 40])
+def test_rounded_times_give_the_rate_and_the_gaps(rate, decimals, count, lost):
+    if lost == 1 and rate * 10 ** -decimals > 0.5 and rate != 1000:
+        lost = 7  # one lost sample is within the rounding
+    present = np.ones(count + lost, bool)
+    present[count // 2:count // 2 + lost] = False
+    table = "t [s],a\n" + "".join(f"{n / rate:.{decimals}f},{n}\n" for n in np.flatnonzero(present))
+    result = stream("emg-convert", table.encode())
+    assert result.header["rate_hz"] == rate
+    np.testing.assert_array_equal(result.values[:, 0], np.where(present, np.arange(len(present)), np.nan))
+
+
+@pytest.mark.parametrize("table, words, option, values", [
+    ("a,b\n1.5,2\n3,4\n", ["--rate"], "--rate 10", [[1.5, 2], [3, 4]]),
+    ("12,5\n13,7\n", ["--input-decimal"], "--rate 10 --input-decimal comma", [[12.5], [13.7]]),
+    ("12,5\n13,7\n", ["--input-separator"], "--rate 10 --input-separator comma", [[12, 5], [13, 7]]),
+    ("a;b\n1;5\n1;1,234\n2;999\n3;2,500\n", ["thousands"], "--rate 10 --input-decimal point",
+     [[1, 5], [1, 1234], [2, 999], [3, 2500]]),
+    ("time,a\n0,1\n0.5,2\n1,3\n", ["--time-unit"], "--time-unit ms", [[1], [2], [3]]),
+    ("time [s],a\n0,1\n0.2,2\n0.1,3\n", ["goes back", "--rate"], "--rate 10", [[1], [2], [3]]),
+    ("Fs = 500 Hz\ntime [s],a\n0,1\n0.1,2\n0.2,3\n", ["500 Hz", "10 Hz"], "--rate 10", [[1], [2], [3]]),
+])
+def test_ambiguity_is_refused_and_an_option_settles_it(table, words, option, values):
+    refused("emg-convert", 2, *words, stdin=table.encode())
+    assert stream(f"emg-convert {option}", table.encode()).values.tolist() == values
+
+
+def test_missing_cells_and_unknown_units():
+    result = stream("emg-convert", b"t;a [furlong];b (left)\n0;1,5;\n0,001;NaN;2\n0,002;#N/A;1.234,5\n0,003;;3\n")
+    assert [(c["label"], c.get("unit", "")) for c in result.header["channels"]] == [("a", "furlong"), ("b (left)", "")]
+    np.testing.assert_array_equal(result.values, [[1.5, np.nan], [np.nan, 2], [np.nan, 1234.5], [np.nan, 3]])
+
+
+def test_tables_without_a_header():
+    result = stream("emg-convert", text(rows()).encode())
+    assert result.header["rate_hz"] == 2000 and np.array_equal(result.values, VALUES)
+    one_row = text([[f"{value:.3f}" for value in VALUES[:, 0]]], "\t").replace(".", ",")
+    assert np.array_equal(stream("emg-convert --rate 1000", one_row.encode()).values, VALUES[:, :1])
+
+
+def test_a_marker_column_gives_events():
+    table = b"time [s],a,marker\n0,1,\n0.1,2,go\n0.2,3,go\n0.3,4,\n0.4,5,stop\n"
+    assert stream("emg-convert", table).events == [{"sample": 1, "label": "go", "length": 2},
+                                                   {"sample": 4, "label": "stop"}]
+
+
+def test_broken_tables_name_the_line():
+    refused("emg-convert", 1, "line 3", "x", "column 2", stdin=CLEAN.replace("0.0005,", "0.0005,x").encode())
+    refused("emg-convert", 1, "line 102", "oops", stdin=CLEAN.replace("0.0500,", "oops,").encode())
+    refused("emg-convert", 1, "no table", stdin=b"Dear reader,\nthere are no numbers here.\n")
+    cut = CLEAN[:CLEAN.rindex(",") - 2].encode()
+    refused("emg-convert", 1, "cut off", "299 samples", "--recover", stdin=cut)
+    assert np.array_equal(stream("emg-convert --recover", cut).values, VALUES[:299])
+
+
+def test_a_code_page_is_named_or_its_guess_is_said():
+    table = "t [s],Мышца\n0,1\n0.1,2\n".encode("cp1251")
+    assert b"--encoding" in attempt("emg-convert", table).stderr
+    assert stream("emg-convert --encoding CP1251", table).labels == ["Мышца"]
+
+
+def test_mixed_rates_become_tracks_and_resampling_joins_them():
+    table = "X[s],EMG 1,X[s],ACC X\n" + "".join(
+        f"{n / 1000},{np.sin(n / 10)}," + (f"{n / 100},{np.sin(n / 10)}\n" if n < 100 else ",\n") for n in range(1000))
+    Path("a.csv").write_text(table)
+    assert b"2 (ACC X; 100 Hz)" in attempt("emg-convert a.csv").stderr
+    assert [(t["rate_hz"], t["chosen"]) for t in stream("emg-convert a.csv").header["meta"]["tracks"]] == [
+        (1000, True), (100, False)]
+    assert run("emg-convert a.csv --track 2 -t csv").count(b"\n") == 101
+    refused("emg-convert a.csv --track 3", 2, "no track 3")
+    joined = stream("emg-convert a.csv --resample 1000")
+    np.testing.assert_array_equal(joined["EMG 1"], [np.sin(n / 10) for n in range(1000)])
+    np.testing.assert_allclose(joined["ACC X"][300:700], np.sin(np.arange(300, 700) / 100), atol=1e-3)
