@@ -17,41 +17,40 @@ namespace HWY_NAMESPACE {
 namespace {
 
 namespace hn = hwy::HWY_NAMESPACE;
-using Doubles = hn::CappedTag<double, 8>;
-using Vector = hn::Vec<Doubles>;
 using State = IirBank::State;
 
 constexpr std::size_t kTileSamples = 64;  // a tile of every strip stays in the first-level cache
 constexpr std::size_t kTaps = 4;          // direct form I, whose feedback waits for only one multiply-add
 constexpr double kNotYet = std::numeric_limits<double>::quiet_NaN();
 
-// A strip of channels is two vectors wide, which keeps both multipliers busy.
-HWY_INLINE std::size_t strip_lanes() { return 2 * hn::Lanes(Doubles{}); }
-
-HWY_INLINE Vector widened(const double* from) { return hn::LoadU(Doubles{}, from); }
-template <typename T>
-HWY_INLINE Vector widened(const T* from) {
-  return hn::PromoteTo(Doubles{}, hn::LoadU(hn::Rebind<T, Doubles>{}, from));
-}
-HWY_INLINE Vector widened(const std::int16_t* from) {
-  const auto narrow = hn::LoadU(hn::Rebind<std::int16_t, Doubles>{}, from);
-  return hn::PromoteTo(Doubles{}, hn::PromoteTo(hn::Rebind<std::int32_t, Doubles>{}, narrow));
+// A strip of channels is two vectors wide, which keeps both multipliers busy. D is the type of those vectors.
+template <typename D, typename T>
+HWY_INLINE hn::Vec<D> widened(D d, const T* from) {
+  const auto stored = hn::LoadU(hn::Rebind<T, D>{}, from);
+  if constexpr (std::is_same_v<T, double>) {
+    return stored;
+  } else if constexpr (std::is_same_v<T, std::int16_t>) {
+    return hn::PromoteTo(d, hn::PromoteTo(hn::Rebind<std::int32_t, D>{}, stored));
+  } else {
+    return hn::PromoteTo(d, stored);
+  }
 }
 
 // Rounds as the vector path does, so that it does not matter which path a sample takes.
 HWY_INLINE double multiply_add(double a, double b, double c) {
-  const Doubles d;
-  return hn::GetLane(hn::MulAdd(hn::Set(d, a), hn::Set(d, b), hn::Set(d, c)));
+  return HWY_NATIVE_FMA ? __builtin_fma(a, b, c) : a * b + c;
 }
 
 // A section reads from, and writes to, either the caller's samples or the tile.
 struct Tile {
   double* values;
-  HWY_INLINE Vector load(std::ptrdiff_t n, std::size_t lane) const {
-    return widened(values + n * static_cast<std::ptrdiff_t>(strip_lanes()) + lane);
+  template <typename D>
+  HWY_INLINE hn::Vec<D> load(D d, std::ptrdiff_t n, std::size_t lane) const {
+    return widened(d, values + n * static_cast<std::ptrdiff_t>(2 * hn::Lanes(d)) + lane);
   }
-  HWY_INLINE void store(Vector y, std::ptrdiff_t n, std::size_t lane) const {
-    hn::StoreU(y, Doubles{}, values + n * static_cast<std::ptrdiff_t>(strip_lanes()) + lane);
+  template <typename D>
+  HWY_INLINE void store(D d, hn::Vec<D> y, std::ptrdiff_t n, std::size_t lane) const {
+    hn::StoreU(y, d, values + n * static_cast<std::ptrdiff_t>(2 * hn::Lanes(d)) + lane);
   }
 };
 
@@ -60,8 +59,9 @@ struct Stored {
   const T* values;
   std::ptrdiff_t stride;
   const double* first;
-  HWY_INLINE Vector load(std::ptrdiff_t n, std::size_t lane) const {
-    return hn::Sub(widened(values + n * stride + lane), widened(first + lane));
+  template <typename D>
+  HWY_INLINE hn::Vec<D> load(D d, std::ptrdiff_t n, std::size_t lane) const {
+    return hn::Sub(widened(d, values + n * stride + lane), widened(d, first + lane));
   }
 };
 
@@ -70,123 +70,106 @@ struct Scaled {
   std::ptrdiff_t stride;
   const double* gains;
   const double* levels;
-  HWY_INLINE void store(Vector y, std::ptrdiff_t n, std::size_t lane) const {
-    const hn::Rebind<float, Doubles> floats;
-    const Vector value = hn::MulAdd(y, widened(gains + lane), widened(levels + lane));
+  template <typename D>
+  HWY_INLINE void store(D d, hn::Vec<D> y, std::ptrdiff_t n, std::size_t lane) const {
+    const hn::Rebind<float, D> floats;
+    const auto value = hn::MulAdd(y, widened(d, gains + lane), widened(d, levels + lane));
     hn::StoreU(hn::DemoteTo(floats, value), floats, values + n * stride + lane);
   }
 };
 
-template <typename From, typename To>
-HWY_NOINLINE void run_section(const Biquad& biquad, double* delays, const From from, const To to,
+template <typename D, typename From, typename To>
+HWY_NOINLINE void run_section(D d, const Biquad& biquad, double* delays, const From from, const To to,
                               std::ptrdiff_t samples) {
-  const Doubles d;
   const std::size_t half = hn::Lanes(d);
-  const Vector b0 = hn::Set(d, biquad.b0), b1 = hn::Set(d, biquad.b1), b2 = hn::Set(d, biquad.b2);
-  const Vector a1 = hn::Set(d, -biquad.a1), a2 = hn::Set(d, -biquad.a2);
+  const auto b0 = hn::Set(d, biquad.b0), b1 = hn::Set(d, biquad.b1), b2 = hn::Set(d, biquad.b2);
+  const auto a1 = hn::Set(d, -biquad.a1), a2 = hn::Set(d, -biquad.a2);
   const Tile taps{delays};
-  Vector x1 = taps.load(0, 0), x2 = taps.load(1, 0), y1 = taps.load(2, 0), y2 = taps.load(3, 0);
-  Vector u1 = taps.load(0, half), u2 = taps.load(1, half), v1 = taps.load(2, half), v2 = taps.load(3, half);
+  auto x1 = taps.load(d, 0, 0), x2 = taps.load(d, 1, 0), y1 = taps.load(d, 2, 0), y2 = taps.load(d, 3, 0);
+  auto u1 = taps.load(d, 0, half), u2 = taps.load(d, 1, half), v1 = taps.load(d, 2, half), v2 = taps.load(d, 3, half);
 #pragma GCC unroll 2
   for (std::ptrdiff_t n = 0; n < samples; ++n) {
-    const Vector x = from.load(n, 0), u = from.load(n, half);
-    const Vector y = hn::MulAdd(a1, y1, hn::MulAdd(a2, y2, hn::MulAdd(b0, x, hn::MulAdd(b1, x1, hn::Mul(b2, x2)))));
-    const Vector v = hn::MulAdd(a1, v1, hn::MulAdd(a2, v2, hn::MulAdd(b0, u, hn::MulAdd(b1, u1, hn::Mul(b2, u2)))));
+    const auto x = from.load(d, n, 0), u = from.load(d, n, half);
+    const auto y = hn::MulAdd(a1, y1, hn::MulAdd(a2, y2, hn::MulAdd(b0, x, hn::MulAdd(b1, x1, hn::Mul(b2, x2)))));
+    const auto v = hn::MulAdd(a1, v1, hn::MulAdd(a2, v2, hn::MulAdd(b0, u, hn::MulAdd(b1, u1, hn::Mul(b2, u2)))));
     x2 = x1, x1 = x, y2 = y1, y1 = y;
     u2 = u1, u1 = u, v2 = v1, v1 = v;
-    to.store(y, n, 0);
-    to.store(v, n, half);
+    to.store(d, y, n, 0);
+    to.store(d, v, n, half);
   }
-  taps.store(x1, 0, 0), taps.store(x2, 1, 0), taps.store(y1, 2, 0), taps.store(y2, 3, 0);
-  taps.store(u1, 0, half), taps.store(u2, 1, half), taps.store(v1, 2, half), taps.store(v2, 3, half);
+  taps.store(d, x1, 0, 0), taps.store(d, x2, 1, 0), taps.store(d, y1, 2, 0), taps.store(d, y2, 3, 0);
+  taps.store(d, u1, 0, half), taps.store(d, u2, 1, half), taps.store(d, v1, 2, half), taps.store(d, v2, 3, half);
 }
 
-template <typename From, typename To>
-void run_cascade(const Cascade& cascade, double* delays, From from, Tile tile, To to, std::ptrdiff_t samples) {
-  if (cascade.size() == 1) return run_section(cascade[0], delays, from, to, samples);
-  const std::size_t step = kTaps * strip_lanes();
+template <typename D, typename T>
+void run_cascade(D d, const Cascade& cascade, double* delays, Stored<T> from, Scaled to, std::ptrdiff_t samples) {
+  if (cascade.size() == 1) return run_section(d, cascade[0], delays, from, to, samples);
+  HWY_ALIGN double values[kTileSamples * 2 * hn::MaxLanes(D{})];
+  const Tile tile{values};
+  const std::size_t step = kTaps * 2 * hn::Lanes(d);
   const std::size_t last = cascade.size() - 1;
-  run_section(cascade[0], delays, from, tile, samples);
-  for (std::size_t s = 1; s < last; ++s) run_section(cascade[s], delays + s * step, tile, tile, samples);
-  run_section(cascade[last], delays + last * step, tile, to, samples);
+  run_section(d, cascade[0], delays, from, tile, samples);
+  for (std::size_t s = 1; s < last; ++s) run_section(d, cascade[s], delays + s * step, tile, tile, samples);
+  run_section(d, cascade[last], delays + last * step, tile, to, samples);
 }
 
-// One channel, a sample at a time: for its start, and around values that are not finite.
+// One channel, a sample at a time: for its start, around values that are not finite, and where it is left over.
+// Its delays lie `lanes` apart.
 template <typename T>
-void run_carefully(State& state, std::size_t channel, double* delays, Stored<T> from, Scaled to,
+void run_carefully(State& state, std::size_t channel, double* delays, std::size_t lanes, Stored<T> from, Scaled to,
                    std::ptrdiff_t samples) {
-  const std::size_t lanes = strip_lanes();
-  const std::size_t lane = channel % lanes;
+  const double gain = state.gains[channel];
+  double first = state.first[channel], level = state.levels[channel];
   for (std::ptrdiff_t n = 0; n < samples; ++n) {
-    double x = from.values[n * from.stride + static_cast<std::ptrdiff_t>(lane)];
-    float& out = to.values[n * to.stride + static_cast<std::ptrdiff_t>(lane)];
+    double x = from.values[n * from.stride + static_cast<std::ptrdiff_t>(channel)];
+    float& out = to.values[n * to.stride + static_cast<std::ptrdiff_t>(channel)];
     if (!std::isfinite(x)) {
-      state.first[channel] = kNotYet;
+      first = kNotYet;
       out = std::numeric_limits<float>::quiet_NaN();
       continue;
     }
-    if (std::isnan(state.first[channel])) {
-      state.first[channel] = x;
-      state.levels[channel] = state.dc_gain * (x * state.gains[channel] + state.offsets[channel]) + 0.0;
-      for (std::size_t tap = 0; tap < kTaps * state.cascade.size(); ++tap) delays[tap * lanes + lane] = 0;
+    if (std::isnan(first)) {
+      first = x;
+      level = state.dc_gain * (x * gain + state.offsets[channel]) + 0.0;
+      for (std::size_t tap = 0; tap < kTaps * state.cascade.size(); ++tap) delays[tap * lanes] = 0;
     }
-    x -= state.first[channel];
-    double* taps = delays + lane;
+    x -= first;
+    double* taps = delays;
     for (const Biquad& s : state.cascade) {
-      double &x1 = taps[0], &x2 = taps[lanes], &y1 = taps[2 * lanes], &y2 = taps[3 * lanes];
-      const double forward = multiply_add(s.b0, x, multiply_add(s.b1, x1, s.b2 * x2));
-      const double y = multiply_add(-s.a1, y1, multiply_add(-s.a2, y2, forward));
-      x2 = x1, x1 = x, y2 = y1, y1 = y;
+      const double x1 = taps[0], x2 = taps[lanes], y1 = taps[2 * lanes], y2 = taps[3 * lanes];
+      const double y =
+          multiply_add(-s.a1, y1, multiply_add(-s.a2, y2, multiply_add(s.b0, x, multiply_add(s.b1, x1, s.b2 * x2))));
+      taps[0] = x, taps[lanes] = x1, taps[2 * lanes] = y, taps[3 * lanes] = y1;
       x = y;
       taps += kTaps * lanes;
     }
-    out = static_cast<float>(multiply_add(x, state.gains[channel], state.levels[channel]));
+    out = static_cast<float>(multiply_add(x, gain, level));
   }
+  state.first[channel] = first, state.levels[channel] = level;
 }
 
-// The last strip, where it has fewer channels than lanes.
-template <typename T>
-void run_narrow(const Cascade& cascade, double* delays, Stored<T> from, Tile tile, Scaled to, std::ptrdiff_t width,
-                std::ptrdiff_t samples) {
-  const auto lanes = static_cast<std::ptrdiff_t>(strip_lanes());
-  std::fill_n(tile.values, samples * lanes, 0.0);
-  for (std::ptrdiff_t lane = 0; lane < width; ++lane) {
-    for (std::ptrdiff_t n = 0; n < samples; ++n) {
-      tile.values[n * lanes + lane] = from.values[n * from.stride + lane] - from.first[lane];
-    }
-  }
-  run_cascade(cascade, delays, tile, tile, tile, samples);
-  for (std::ptrdiff_t lane = 0; lane < width; ++lane) {
-    for (std::ptrdiff_t n = 0; n < samples; ++n) {
-      to.values[n * to.stride + lane] =
-          static_cast<float>(multiply_add(tile.values[n * lanes + lane], to.gains[lane], to.levels[lane]));
-    }
-  }
-}
-
-template <typename T>
-void run_strips(State& state, const T* in, std::ptrdiff_t in_stride, float* out, std::ptrdiff_t out_stride,
-                std::ptrdiff_t samples) {
-  const std::size_t lanes = strip_lanes();
+// The channels from `c` on: in strips as wide as they fill, and then in narrower ones.
+template <std::size_t kLanes, typename T>
+void run_strips(State& state, std::size_t c, Stored<T> in, Scaled out, std::ptrdiff_t samples) {
+  const hn::CappedTag<double, kLanes> d;
+  const std::size_t lanes = 2 * hn::Lanes(d);
   const std::size_t taps = kTaps * state.cascade.size();
-  HWY_ALIGN double tile[kTileSamples * 2 * hn::MaxLanes(Doubles{})];
-  for (std::size_t c = 0; c < state.channels; c += lanes) {
-    const std::size_t width = std::min(lanes, state.channels - c);
+  for (; c + lanes <= state.channels; c += lanes) {
     double* delays = &state.delays[c * taps];
-    const Stored<T> from{in + c, in_stride, &state.first[c]};
-    const Scaled to{out + c, out_stride, &state.gains[c], &state.levels[c]};
     std::copy_n(delays, taps * lanes, state.saved.begin());
-    if (width == lanes) {
-      run_cascade(state.cascade, delays, from, Tile{tile}, to, samples);
-    } else {
-      run_narrow(state.cascade, delays, from, Tile{tile}, to, static_cast<std::ptrdiff_t>(width), samples);
-    }
+    run_cascade(d, state.cascade, delays, Stored<T>{in.values + c, in.stride, in.first + c},
+                {out.values + c, out.stride, out.gains + c, out.levels + c}, samples);
     // Whatever was not finite has stayed in the feedback, so the last output tells.
-    for (std::size_t lane = 0; lane < width; ++lane) {
+    for (std::size_t lane = 0; lane < lanes; ++lane) {
       if (std::isfinite(delays[(taps - 2) * lanes + lane])) continue;
       for (std::size_t tap = 0; tap < taps; ++tap) delays[tap * lanes + lane] = state.saved[tap * lanes + lane];
-      run_carefully(state, c + lane, delays, from, to, samples);
+      run_carefully(state, c + lane, delays + lane, lanes, in, out, samples);
     }
+  }
+  if constexpr (kLanes > 1) {
+    run_strips<kLanes / 2>(state, c, in, out, samples);
+  } else if (c < state.channels) {
+    run_carefully(state, c, &state.delays[c * taps], 1, in, out, samples);
   }
 }
 
@@ -196,7 +179,9 @@ void run_tiles(State& state, const IirBank::Input& input, std::ptrdiff_t in_stri
   const T* const* in = std::get_if<const T*>(&input);
   constexpr auto kTile = static_cast<std::ptrdiff_t>(kTileSamples);
   for (std::ptrdiff_t n = 0; in != nullptr && n < samples; n += kTile) {
-    run_strips(state, *in + n * in_stride, in_stride, out + n * out_stride, out_stride, std::min(kTile, samples - n));
+    run_strips<8>(state, 0, Stored<T>{*in + n * in_stride, in_stride, state.first.data()},
+                  {out + n * out_stride, out_stride, state.gains.data(), state.levels.data()},
+                  std::min(kTile, samples - n));
   }
 }
 
@@ -221,17 +206,17 @@ HWY_EXPORT(run_bank);
 
 IirBank::IirBank(Cascade cascade, std::size_t channels) {
   constexpr std::size_t kWidestStrip = 16;
-  const std::size_t padded = (channels + kWidestStrip - 1) / kWidestStrip * kWidestStrip;
+
   const std::size_t taps = 4 * cascade.size();
   const double dc_gain = gain_at(cascade, 0, 1);
   state_.dc_gain = std::abs(dc_gain - std::round(dc_gain)) < 1e-3 ? std::round(dc_gain) : dc_gain;
   state_.cascade = std::move(cascade);
   state_.channels = channels;
-  state_.gains.assign(padded, 1);
-  state_.offsets.assign(padded, 0);
-  state_.first.resize(padded);
-  state_.levels.resize(padded);
-  state_.delays.resize(padded * taps);
+  state_.gains.assign(channels, 1);
+  state_.offsets.assign(channels, 0);
+  state_.first.resize(channels);
+  state_.levels.resize(channels);
+  state_.delays.resize(channels * taps);
   state_.saved.resize(kWidestStrip * taps);
   reset();
 }

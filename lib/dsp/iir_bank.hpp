@@ -25,7 +25,7 @@ class IirBank {
   // overlap.
   void run(Input in, std::ptrdiff_t in_stride, float* out, std::ptrdiff_t out_stride, std::size_t samples);
 
-  // What the kernel works on. Its arrays are padded to whole strips of lanes.
+  // What the kernel works on.
   struct State {
     Cascade cascade;
     std::size_t channels;

@@ -37,11 +37,14 @@ class Spool::Replay : public Source {
 };
 
 void Spool::write(const Block& block) {
-  constexpr std::size_t kMostBytesInMemory = std::size_t{4} << 20;
+  constexpr std::size_t kMostBytesInMemory = std::size_t{1} << 19;
+  tail_.reserve(kMostBytesInMemory);
   if (runs_.empty() || runs_.back().end != block.position)
     runs_.push_back({block.position, 0, file_bytes_ + tail_.size()});
   end_ = runs_.back().end = block.end();
-  if (tail_.size() + block.bytes().size() <= kMostBytesInMemory) {
+  // Once there is a file, a large block is cheaper to write than to copy.
+  const std::size_t room = file_bytes_ == 0 ? kMostBytesInMemory : kMostBytesInMemory / 16;
+  if (tail_.size() + block.bytes().size() <= room) {
     tail_.insert(tail_.end(), block.bytes().begin(), block.bytes().end());
     return;
   }

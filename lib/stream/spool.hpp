@@ -7,7 +7,7 @@
 
 namespace emg {
 
-// Keeps a stream for a second pass in bounded memory: what is more than a few MiB goes to a nameless scratch file.
+// Keeps a stream for a second pass in bounded memory: all but a short one goes to a nameless scratch file.
 class Spool : public Sink {
  public:
   explicit Spool(Header header) : header_{std::move(header)} {}
