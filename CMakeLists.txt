@@ -67,6 +67,8 @@ endforeach()
 
 add_custom_target(tools DEPENDS ${tools})
 
+include(packaging/install.cmake)
+
 if(EMG_TESTS)
   file(GLOB_RECURSE test_sources CONFIGURE_DEPENDS tests/unit/*.cpp)
   add_executable(unit-tests ${test_sources})

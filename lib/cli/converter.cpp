@@ -1,17 +1,15 @@
 #include "cli/converter.hpp"
 
-#include <fcntl.h>
-#include <spawn.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include <cerrno>
 #include <csignal>
 #include <cstring>
 #include <filesystem>
 #include <optional>
 #include <utility>
 
+#include "cli/process.hpp"
 #include "stream/error.hpp"
 #include "stream/reader.hpp"
 #include "stream/writer.hpp"
@@ -23,55 +21,34 @@ namespace {
 class Converter {
  public:
   Converter(std::vector<std::string> arguments, int piped_descriptor) {
-    int ends[2];
-    if (::pipe2(ends, O_CLOEXEC) != 0) throw_errno("make", "a pipe");
-    const int childs_end = piped_descriptor == STDIN_FILENO ? 0 : 1;
-    const File theirs{ends[childs_end], ""};
-    pipe = File{ends[1 - childs_end], "emg-convert"};
-
+    const bool feeding = piped_descriptor == STDIN_FILENO;
+    Pipe ends = make_pipe("emg-convert");
     arguments.insert(arguments.begin(), sibling_tool("emg-convert"));
-    std::vector<char*> argv;
-    for (std::string& argument : arguments) argv.push_back(argument.data());
-    argv.push_back(nullptr);
-    posix_spawn_file_actions_t actions;
-    posix_spawn_file_actions_init(&actions);
-    posix_spawn_file_actions_adddup2(&actions, theirs.descriptor(), piped_descriptor);
-    const int failure = ::posix_spawn(&pid_, argv[0], &actions, nullptr, argv.data(), environ);
-    posix_spawn_file_actions_destroy(&actions);
-    if (failure != 0) throw Error{"cannot start {} for this format: {}", arguments[0], std::strerror(failure)};
+    process_ = std::make_unique<Process>(std::move(arguments),
+                                         feeding ? Process::Descriptors{.input = ends.out_of.descriptor()}
+                                                 : Process::Descriptors{.output = ends.into.descriptor()});
+    pipe = std::move(feeding ? ends.into : ends.out_of);
   }
   Converter(const Converter&) = delete;
   Converter& operator=(const Converter&) = delete;
 
   // Stopped before its pipe closes, so that it adds no second message to ours.
-  ~Converter() {
-    if (pid_ == 0) return;
-    ::kill(pid_, SIGTERM);
-    pipe = {};
-    reap();
-  }
+  ~Converter() { process_->ask_to_end(); }
 
   // Waits for its end, and throws if it failed.
   void wait() {
-    const int status = reap();
+    const int status = process_->wait();
     if (WIFEXITED(status) && WEXITSTATUS(status) != 0) throw ChildFailed{WEXITSTATUS(status)};
     if (!WIFSIGNALED(status)) return;
     if (WTERMSIG(status) == SIGPIPE) throw ClosedPipe{};
     throw Error{"emg-convert was killed: {}", ::strsignal(WTERMSIG(status))};
   }
 
-  File pipe;
-
  private:
-  int reap() {
-    int status = 0;
-    while (::waitpid(pid_, &status, 0) < 0 && errno == EINTR) {
-    }
-    pid_ = 0;
-    return status;
-  }
+  std::unique_ptr<Process> process_;
 
-  pid_t pid_ = 0;
+ public:
+  File pipe;  // declared last, so that it closes before the process is waited for
 };
 
 class ConverterSource : public Source {

@@ -11,15 +11,6 @@
 namespace emg {
 namespace {
 
-std::vector<std::string> arguments_for(const ImportOptions& options) {
-  std::vector<std::string> arguments;
-  if (options.rate_hz) arguments.push_back(fmt::format("--rate={}", *options.rate_hz));
-  if (options.channel_count) arguments.push_back(fmt::format("--channel-count={}", *options.channel_count));
-  if (options.track) arguments.push_back(fmt::format("--track={}", *options.track));
-  for (const std::string& grid : options.grids) arguments.push_back("--grid=" + grid);
-  return arguments;
-}
-
 // A pipe cannot be looked into without taking from it, so it is taken for a stream.
 bool holds_stream(const File& file) {
   if (!file.size() || *file.size() == 0) return true;
@@ -29,6 +20,15 @@ bool holds_stream(const File& file) {
 }
 
 }  // namespace
+
+std::vector<std::string> arguments_for(const ImportOptions& options) {
+  std::vector<std::string> arguments;
+  if (options.rate_hz) arguments.push_back(fmt::format("--rate={}", *options.rate_hz));
+  if (options.channel_count) arguments.push_back(fmt::format("--channel-count={}", *options.channel_count));
+  if (options.track) arguments.push_back(fmt::format("--track={}", *options.track));
+  for (const std::string& grid : options.grids) arguments.push_back("--grid=" + grid);
+  return arguments;
+}
 
 std::unique_ptr<Source> open_any_input(const std::string& path, const ImportOptions& options) {
   protect_input(path);

@@ -17,6 +17,9 @@ struct ImportOptions {
   std::vector<std::string> grids{};
 };
 
+// The options as a command line has them.
+std::vector<std::string> arguments_for(const ImportOptions& options);
+
 // A file in any readable format, or standard input for "-". Where it is not a stream, emg-convert does the reading.
 std::unique_ptr<Source> open_any_input(const std::string& path, const ImportOptions& options = {});
 

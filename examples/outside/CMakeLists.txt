@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.25)
+project(duration CXX)
+find_package(emgtools REQUIRED)
+add_executable(duration duration.cpp)
+target_link_libraries(duration emgtools::emgtools)

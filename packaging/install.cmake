@@ -1,0 +1,52 @@
+# What `cmake --install` and the Debian package hold.
+include(GNUInstallDirs)
+include(CMakePackageConfigHelpers)
+
+install(TARGETS ${tools})
+install(TARGETS emgtools ARCHIVE)
+# These headers are a promise to outside programs. The rest of the library is the tools' own.
+foreach(header attributes block error file flow frame grid_map header header_json output_file reader recording scaler
+               selection stretch text units writer)
+  install(FILES lib/stream/${header}.hpp DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/emgtools/stream)
+endforeach()
+foreach(header iir_bank iir_design)
+  install(FILES lib/dsp/${header}.hpp DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/emgtools/dsp)
+endforeach()
+
+set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/emgtools)
+configure_package_config_file(packaging/emgtools-config.cmake.in emgtools-config.cmake
+                              INSTALL_DESTINATION ${package_folder}
+                              PATH_VARS CMAKE_INSTALL_INCLUDEDIR CMAKE_INSTALL_LIBDIR)
+write_basic_package_version_file(emgtools-config-version.cmake COMPATIBILITY AnyNewerVersion)
+install(FILES ${PROJECT_BINARY_DIR}/emgtools-config.cmake ${PROJECT_BINARY_DIR}/emgtools-config-version.cmake
+        DESTINATION ${package_folder})
+
+foreach(section 1 5 7)
+  install(DIRECTORY man/ DESTINATION ${CMAKE_INSTALL_MANDIR}/man${section} FILES_MATCHING PATTERN "*.${section}")
+endforeach()
+foreach(tool IN LISTS tools)
+  install(FILES packaging/completions/emgtools.bash RENAME ${tool}
+          DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+endforeach()
+# Debian's zsh looks in the one below /usr, and in the other below /usr/local.
+foreach(folder vendor-completions site-functions)
+  install(FILES packaging/completions/_emgtools DESTINATION ${CMAKE_INSTALL_DATADIR}/zsh/${folder})
+endforeach()
+install(DIRECTORY packaging/udev/ DESTINATION lib/udev/rules.d)
+install(DIRECTORY examples readers DESTINATION ${CMAKE_INSTALL_DATADIR}/emgtools PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY docs DESTINATION ${CMAKE_INSTALL_DOCDIR})
+install(FILES README.md LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR})
+
+set(CPACK_GENERATOR DEB)
+set(CPACK_STRIP_FILES ON)
+set(CPACK_PACKAGE_CONTACT "the emgtools project")
+set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "Unix filters for recording and analysing EMG")
+set(CPACK_DEBIAN_PACKAGE_DESCRIPTION "Small tools that pass one sample stream through pipes: from the amplifier,\n\
+through filters, features and motor units, to files, pictures and control.")
+set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_PACKAGE_SECTION science)
+set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
+set(CPACK_DEBIAN_PACKAGE_DEPENDS "parallel, fonts-dejavu-core")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "libfmt-dev, libhwy-dev, libisal-dev")  # to link the library
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "octave, python3-numpy, slurm-client")
+include(CPack)

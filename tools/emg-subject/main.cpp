@@ -1,0 +1,173 @@
+#include <sys/stat.h>
+
+#include "batch/archive.hpp"
+#include "cli/converter.hpp"
+#include "cli/tool.hpp"
+#include "subjects/database.hpp"
+#include "subjects/in_streams.hpp"
+
+namespace {
+
+using namespace emg::subjects;
+
+struct Request {
+  std::string database;
+  Subject subject;
+  std::vector<std::string> words;  // codes, files or text, as the command has it
+  std::string folder;
+  std::vector<std::string> globs;
+  bool details = false;
+};
+
+void declare_fields(emg::Options& command, Request& request) {
+  for (const Field& field : kFields) {
+    const auto store = [&request, field](const std::string& value) {
+      request.subject.details[field.name] = emg::trim(value);
+    };
+    command.custom("--" + emg::join(emg::split(field.name, '_'), "-"), field.value_name, store, field.help);
+  }
+}
+
+void print(const emg::Tool& tool, const std::vector<Subject>& subjects, bool with_details, const Database& database) {
+  std::vector<std::string> columns{"code", "recordings"};
+  for (std::size_t k = 0; with_details && k < kFields.size(); ++k) columns.emplace_back(kFields[k].name);
+  emg::Table table = tool.open_table(columns);
+  for (const Subject& subject : subjects) {
+    emg::Row row{subject.code, database.recordings(subject.code).size()};
+    for (std::size_t k = 2; k < columns.size(); ++k) row.emplace_back(subject.details.at(columns[k]));
+    table.add(row);
+  }
+  table.finish();
+}
+
+std::vector<Subject> matching(std::vector<Subject> subjects, const Request& request) {
+  std::erase_if(subjects, [&](const Subject& subject) {
+    const auto anywhere = [&](const std::string& word) {
+      return mentions(subject.code, word) ||
+             std::ranges::any_of(subject.details, [&](const auto& detail) { return mentions(detail.second, word); });
+    };
+    const auto in_its_field = [&](const auto& wanted) {
+      const std::string& value = subject.details.at(wanted.first);
+      const bool whole =
+          wanted.first == "sex" || wanted.first == "weight" || wanted.first == "height";  // "female" has "male" in it
+      return mentions(value, wanted.second) && (!whole || mentions(wanted.second, value));
+    };
+    return !std::ranges::all_of(request.words, anywhere) || !std::ranges::all_of(request.subject.details, in_its_field);
+  });
+  return subjects;
+}
+
+// Calls `use` with the header of each file, and goes on after those that fail. Returns how many did.
+std::size_t for_each_header(const emg::Tool& tool, const std::vector<std::string>& files,
+                            const std::function<void(const std::string&, const emg::Header&)>& use) {
+  std::size_t failures = 0;
+  for (const std::string& file : files) {
+    try {
+      use(file, emg::read_through_converter({"--subject-details", "--input=" + file})->header());
+    } catch (const emg::ChildFailed&) {
+      ++failures;
+    } catch (const emg::Error& error) {
+      tool.say(file + ": " + error.what());
+      ++failures;
+    }
+  }
+  return failures;
+}
+
+void import_files(const emg::Tool& tool, const Request& request, const Database& database) {
+  emg::Table table = tool.open_table({"file", "code"});
+  const std::size_t failures =
+      for_each_header(tool, request.words, [&](const std::string& file, const emg::Header& header) {
+        Subject subject = subject_of(header);
+        if (!request.subject.code.empty()) subject.code = request.subject.code;
+        if (subject.code.empty() && !subject.details.contains("family_name") &&
+            !subject.details.contains("first_name")) {
+          throw emg::Error{"it names no subject; give --subject CODE"};
+        }
+        table.add({file, database.import(subject)});
+      });
+  table.finish();
+  if (failures > 0) throw emg::Error{"{} of {} files were not imported", failures, request.words.size()};
+}
+
+void index_folder(const emg::Tool& tool, const Request& request, const Database& database) {
+  auto [files, faults] =
+      emg::batch::list_archive(request.folder, request.globs.empty() ? emg::batch::usual_globs() : request.globs);
+  if (!faults.empty()) throw emg::Error{"{}", faults[0]};
+  const std::string folder = std::filesystem::canonical(request.folder) / "";
+  for (std::string& file : files) file.insert(0, folder);
+  std::vector<IndexedRecording> found;
+  const std::size_t failures = for_each_header(tool, files, [&](const std::string& file, const emg::Header& header) {
+    const Subject subject = subject_of(header);
+    const std::string code = subject.code.empty() ? database.recognise(subject.details).value_or("") : subject.code;
+    if (code.empty()) return;
+    check_code(code);
+    found.push_back({file, code, header.recorded_at, header.meta.text("device").value_or("")});
+  });
+  database.index(folder, found);
+  const std::size_t unknown = files.size() - failures - found.size();
+  if (unknown > 0)
+    tool.say(fmt::format("{} of {} recordings name no known subject, and are left out; import those that have names",
+                         unknown, files.size()));
+  if (failures > 0) throw emg::Error{"{} of {} files could not be indexed", failures, files.size()};
+}
+
+void print_recordings(const emg::Tool& tool, const Request& request, const Database& database) {
+  const auto recordings =
+      database.recordings(request.subject.code.empty() ? std::nullopt : std::optional{request.subject.code});
+  emg::Table table = tool.open_table({"code", "file", "recorded_at", "device"});
+  for (const IndexedRecording& r : recordings) table.add({r.code, r.path, r.recorded_at, r.device});
+  table.finish();
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  emg::Tool tool{"emg-subject", "keep subjects' details in a database, so that recordings need only a code"};
+  Request request;
+  emg::Options& options = tool.options();
+  emg::Options& add = options.command("add", "add a subject");
+  emg::Options& edit = options.command("edit", "change a subject's details; an empty value clears one");
+  emg::Options& remove = options.command("remove", "remove a subject, and the index of their recordings");
+  for (emg::Options* command : {&add, &edit, &remove})
+    command->text("CODE", "", request.subject.code, "the subject's code, as S01").required();
+  emg::Options& find = options.command("find", "list the subjects that match everything given, with their details");
+  find.texts("TEXT", "", request.words, "a part of any field, in any case");
+  for (emg::Options* command : {&add, &edit, &find}) declare_fields(*command, request);
+  emg::Options& exporting = options.command("export", "list all subjects, by code alone unless asked for more");
+  exporting.flag("--subject-details", request.details, "with names, dates of birth and the other details");
+  emg::Options& import =
+      options.command("import", "add the subjects that recordings such as .otb+ name, and print their codes");
+  import.texts("FILE", "", request.words, "the recordings").required();
+  import.text("--subject", "CODE", request.subject.code,
+              "the code (default: the file's, that of the same person, or the next free one)");
+  emg::Options& index = options.command("index", "note whose each recording below a folder is");
+  index.text("FOLDER", "", request.folder, "the recordings").required();
+  index.texts("--match", "GLOB", request.globs, "which files to take, as in emg-batch");
+  options.command("recordings", "list the indexed recordings")
+      .text("CODE", "", request.subject.code, "only this subject's");
+  options.text("--database", "FILE", request.database,
+               "another database than emgtools/subjects.sqlite in the XDG data folder");
+  options.example("emg-subject add S01 --sex F --birth-date 1990-12-31 --pathology none");
+  options.example(
+      "emg-convert trial.emgs --subject S01 -o S01.emgs && emg-subject index . && emg-subject recordings S01");
+  options.example("emg-subject find --birth-date 1990");
+  tool.writes_table();
+  return tool.run(argc, argv, [&] {
+    const std::string path = request.database.empty() ? default_database_path() : request.database;
+    const bool creates = request.database.empty() || add.chosen() || import.chosen() || index.chosen();
+    if (!creates && !std::filesystem::exists(path))
+      throw emg::Error{"there is no database {}; add, import and index make one", path};
+    const Database database{path};
+    emg::protect_input(path);
+    if (add.chosen()) return database.add(request.subject);
+    if (edit.chosen() && request.subject.details.empty())
+      throw emg::UsageError{"give a detail to change, such as --weight 70"};
+    if (edit.chosen()) return database.edit(request.subject);
+    if (remove.chosen()) return database.remove(request.subject.code);
+    if (find.chosen() || request.details) ::umask(0077);  // a file with personal details is private too
+    if (find.chosen() || exporting.chosen())
+      return print(tool, matching(database.all(), request), find.chosen() || request.details, database);
+    (import.chosen() ? import_files : index.chosen() ? index_folder : print_recordings)(tool, request, database);
+  });
+}
