@@ -7,6 +7,7 @@ namespace emg::formats {
 namespace {
 
 constexpr std::size_t kStartBytes = 8192;
+constexpr std::size_t kMostRemarks = 20;
 
 bool is_archive(std::string_view start, const InputFile& file) {
   if (!start.starts_with("\x1F\x8B")) return looks_like_archive(start);
@@ -120,8 +121,15 @@ Contents read_file(const InputFile& file, const ReadOptions& options, std::strin
   const std::string name = file.path().empty() ? "standard input" : file.path();
   try {
     const Reader& reader = format.empty() ? reader_for(file, options) : find_named(readers(), format, "format");
-    Contents contents = reader.read(file, options);
+    // A failure is one line, so remarks wait until the file has been read.
+    std::vector<std::string> remarks;
+    ReadOptions patient = options;
+    patient.say = [&](std::string_view remark) {
+      if (remarks.size() < kMostRemarks && std::ranges::count(remarks, remark) == 0) remarks.emplace_back(remark);
+    };
+    Contents contents = reader.read(file, patient);
     complete(contents, options);
+    for (const std::string& remark : remarks) options.say(remark);
     return contents;
   } catch (const UsageError& error) {
     throw UsageError{"{}: {}", name, error.what()};

@@ -179,10 +179,11 @@ void place_in_time(XdfStream& stream, const std::vector<TimedEvent>& markers, do
   }
   open_gaps(track, jumps);
   track.header.start_s = places.front().first - first_s;
-  const double span_s = places.back().first - places.front().first;
-  if (span_s > 10 && std::abs(places.back().second / span_s / rate_hz - 1) > 0.01) {
+  const double span_s = places.back().first - places.front().first - lost / rate_hz;
+  const double stamped_hz = (places.back().second - lost) / span_s;
+  if (span_s > 10 && std::abs(stamped_hz / rate_hz - 1) > 0.01) {
     say(fmt::format("the stream '{}' states {} Hz, which is used, but its time stamps give {:.5g} Hz", track.name,
-                    rate_hz, places.back().second / span_s));
+                    rate_hz, stamped_hz));
   }
   for (const TimedEvent& marker : markers) {
     const auto after = std::ranges::upper_bound(places, marker.at_s, {}, &std::pair<double, double>::first);

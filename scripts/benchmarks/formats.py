@@ -14,7 +14,9 @@ def compare(bench: Bench, work: str, ours: str, name: str, setup: str, theirs: s
 
 
 def run(bench: Bench) -> None:
-    bench.sh("emg-simulate --grid 8x8:10mm --duration 600 | emg-convert -c 1-64 -o long.emgs")
+    bench.sh("emg-simulate --grid 8x8:10mm --seconds 10 -t sig 2>/dev/null >piece.sig")
+    bench.sh("for _ in $(seq 60); do cat piece.sig; done | "
+             "emg-convert --channel-count 64 --rate 2048 --gain 150 -o long.emgs")
     bench.sh("emg-convert long.emgs --to 152 -o short.emgs && emg-convert short.emgs -o table.csv")
     size = f"{(bench.folder / 'table.csv').stat().st_size / 1e6:.0f} MB"
     compare(bench, f"reading a CSV of {size}", "emg-convert table.csv >/dev/null",
@@ -27,4 +29,4 @@ def run(bench: Bench) -> None:
     for line in ("table.csv", "long.edf", "long.emgs -o long.otb+", "long.otb+"):
         peak_mib = bench.peak_mib(f"emg-convert {line} >/dev/null 2>&1")[0]
         bench.report(f"peak memory of emg-convert {line}", f"{peak_mib:.1f} MiB", "under 48", peak_mib < 48)
-    bench.sh("rm long.* short.emgs table.csv ours.csv theirs.csv")
+    bench.sh("rm piece.sig long.* short.emgs table.csv ours.csv theirs.csv")

@@ -53,6 +53,8 @@ FORMS = {
     "rounded": text([TITLES, *rows(lambda n: f"{n / 2000 + 1e-9:.3f}")]).encode(),
     "stated rate": ("# Sampling rate: 2 kHz\n" + text([row[1:] for row in [TITLES, *rows()]])).encode(),
     "pandas index": text([["", *TITLES], *([str(n), *row] for n, row in enumerate(rows()))]).encode(),
+    "dashes for units": text([TITLES, ["s", "-", "-"], *rows()]).encode(),
+    "first time missing": CLEAN.replace("0.0000,", ",").encode(),
     "footer": (CLEAN + "Mean,1.5,2.5\nEnd of export\n").encode(),
     "repeated header": CLEAN.replace("\n0.0500", "\n" + text([TITLES]) + "0.0500").encode(),
     "separator hint": ("sep=|\n" + text([TITLES, *rows()], "|")).encode(),
@@ -60,7 +62,7 @@ FORMS = {
 
 
 def assert_is_the_table(result):
-    assert result.header["rate_hz"] == 2000 and result.header.get("start_s", 0) == 0
+    assert result.header["rate_hz"] == 2000 and result.header.get("start_s", 0) == pytest.approx(0, abs=1e-12)
     assert [(c["label"], c["unit"]) for c in result.header["channels"]] == [("Bíceps", "uV"), ("EMG 2", "uV")]
     np.testing.assert_array_equal(result.values, VALUES)
 
@@ -138,6 +140,7 @@ def test_a_marker_column_gives_events():
 
 def test_broken_tables_name_the_line():
     refused("emg-convert", 1, "line 3", "x", "column 2", stdin=CLEAN.replace("0.0005,", "0.0005,x").encode())
+    refused("emg-convert", 1, "line 2", "about", stdin=CLEAN.replace("0.0000,", "about 0,").encode())
     refused("emg-convert", 1, "line 102", "oops", stdin=CLEAN.replace("0.0500,", "oops,").encode())
     refused("emg-convert", 1, "no table", stdin=b"Dear reader,\nthere are no numbers here.\n")
     cut = CLEAN[:CLEAN.rindex(",") - 2].encode()

@@ -24,13 +24,17 @@ bool is_time(const Matrix& matrix) { return matrix.is_vector() && names_time({la
 // Of the variables that state one, the nearest to the matrix in the file's tree.
 std::optional<double> stated_rate_hz(const Matrix& matrix, const std::vector<Matrix>& all) {
   const Matrix* nearest = nullptr;
+  const auto parent = [](const Matrix& other) {
+    return other.name.substr(0, other.name.size() - last_name(other).size());
+  };
   const auto nearness = [&](const Matrix& other) {
-    return std::ranges::mismatch(matrix.name, other.name).in1 - matrix.name.begin();
+    std::string path = parent(other);
+    if (!path.empty()) path.pop_back();
+    return matrix.name.starts_with(path) ? std::ssize(path) : -1;
   };
   for (const Matrix& other : all) {
-    if (other.size() == 1 && names_rate(last_name(other)) &&
-        (nearest == nullptr || nearness(other) > nearness(*nearest)))
-      nearest = &other;
+    if (other.size() != 1 || !names_rate(last_name(other))) continue;
+    if (nearest == nullptr || nearness(other) > nearness(*nearest)) nearest = &other;
   }
   return nearest == nullptr ? std::nullopt : std::optional{nearest->values().front()};
 }

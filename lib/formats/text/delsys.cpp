@@ -86,7 +86,7 @@ std::optional<Contents> read_trigno(TextHead& head) {
   std::string sensor;
   for (std::size_t c = 0; c < rates.size(); ++c) {
     if (!sensors[c].empty()) sensor = sensors[c];
-    if (!states_rate(rates[c]) || titles[c].find("Time Series") != std::string::npos) continue;
+    if (rates[c].empty() || titles[c].find("Time Series") != std::string::npos) continue;
     const auto [label, unit] = name_and_bracket(titles[c]);
     RatedColumn column{c, named_channel(label, unit), head.number(first_word(rates[c])).value_or(-1)};
     if (label.starts_with("Analog")) column.channel.kind = ChannelKind::kAux;

@@ -17,15 +17,27 @@ constexpr std::size_t kMostQuotedBytes = 4096;  // beyond this, a quote that is 
 
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
-// Also takes off no-break spaces, in UTF-8 or a code page, and the Ctrl-Z with which DOS ended files.
+// Also takes off invisible marks, and the Ctrl-Z with which DOS ended files.
 std::string_view without_blanks(std::string_view text) {
   for (std::size_t size = 0; size != text.size();) {
     size = text.size();
     text = trim(text);
-    for (const std::string_view blank : {"\u00A0", "\u200B", "\uFEFF", "\x1A"}) {
+    for (const std::string_view blank : {"\u200B", "\uFEFF", "\x1A"}) {
       if (text.starts_with(blank)) text.remove_prefix(blank.size());
       if (text.ends_with(blank)) text.remove_suffix(blank.size());
     }
+  }
+  return text;
+}
+
+// No-break spaces, and the full-width forms that East Asian keyboards type, become ASCII.
+std::string with_plain_forms(std::string text) {
+  for (std::size_t at = text.find("\u00A0"); at != std::string::npos; at = text.find("\u00A0", at))
+    text.replace(at, 2, " ");
+  for (std::size_t at = text.find('\xEF'); at != std::string::npos && at + 2 < text.size();
+       at = text.find('\xEF', at + 1)) {
+    const int code = 0xF000 | (text[at + 1] & 0x3F) << 6 | (text[at + 2] & 0x3F);
+    if (code > 0xFF00 && code < 0xFF5F) text.replace(at, 3, 1, static_cast<char>(code - 0xFF00 + ' '));
   }
   return text;
 }
@@ -48,7 +60,7 @@ std::optional<double> plain_number(std::string_view text) {
 
 std::optional<double> written_number(std::string text, char decimal_sign) {
   if (text.starts_with("\u2212")) text.replace(0, 3, "-");
-  for (const std::string_view space : {"\u00A0", "\u202F", " "}) {
+  for (const std::string_view space : {"\u202F", " "}) {
     for (auto at = text.find(space); at != std::string::npos; at = text.find(space))
       text.replace(at, space.size(), "'");
   }
@@ -181,7 +193,7 @@ std::string_view take_cell(std::string_view& rest, char separator) {
 }
 
 std::string cell_text(std::string_view cell) {
-  const std::string unicode = as_utf8(cell);
+  const std::string unicode = with_plain_forms(as_utf8(cell));
   cell = without_blanks(unicode);
   if (cell.starts_with("=\"")) cell.remove_prefix(1);
   if (cell.size() < 2 || cell.front() != '"' || cell.back() != '"') return std::string{cell};

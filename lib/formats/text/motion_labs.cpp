@@ -8,22 +8,25 @@
 namespace emg::formats {
 namespace {
 
-// A section: its name, its rate, then rows of devices, names and units.
-std::optional<Contents> read_vicon_section(const TextHead& head, Lines& lines) {
-  std::vector<std::vector<std::string>> rows;
-  const auto is_names_row = [&](std::size_t i) { return rows[i].size() > 2 && rows[i][0] == "Frame"; };
-  while (rows.size() < 5 || !is_names_row(3)) {
+// After a section's title come its rate, then rows of devices, names and units. Returns the next section's title.
+std::string read_vicon_section(const TextHead& head, const std::string& title, Lines& lines, Contents& contents) {
+  std::vector<std::vector<std::string>> rows{{title}};
+  while (rows.size() < 5) {
     const std::optional<std::string_view> line = lines.next();
-    if (!line) return std::nullopt;
-    if (rows.size() == 5) rows.erase(rows.begin());
-    rows.push_back(split_cells(*line, head.dialect().separator));
+    if (!line) {
+      contents.cut = fmt::format("the file is cut off within the header of '{}'", title);
+      return {};
+    }
+    std::vector<std::string> cells = split_cells(*line, head.dialect().separator);
+    if (rows.size() == 4 || std::cmp_less(std::ranges::count(cells, ""), cells.size()))
+      rows.push_back(std::move(cells));
   }
   const std::optional<double> rate_hz = head.number(rows[1].front());
-  if (!rate_hz) throw Error{"the section '{}' states no rate", rows[0].front()};
-  const std::size_t width = std::max({rows[2].size(), rows[3].size(), rows[4].size()});
+  if (!rate_hz) throw Error{"the section '{}' states no rate", title};
+  const std::size_t width = std::max({rows[2].size(), rows[3].size(), rows[4].size(), std::size_t{2}});
   for (auto& row : rows) row.resize(width);
   TableShape shape{head.dialect(), std::vector(width, TableShape::kNumbers)};
-  shape.ends_at_blank_row = true;
+  shape.ends_at_text_row = true;
   const NumberTable table{lines, shape, head.options().say};
 
   // Frames count from 1 at the camera's rate, and sub-frames from 0.
@@ -37,16 +40,19 @@ std::optional<Contents> read_vicon_section(const TextHead& head, Lines& lines) {
     channel.extra.set_text("sensor", device);
     columns.push_back({c, channel, *rate_hz, table.rows() > 0 ? first_sample / *rate_hz : 0});
   }
-  Contents contents = tracks_of(table, columns, "Vicon Nexus");
-  for (Track& track : contents.tracks) track.name = rows[0].front();
-  return contents;
+  for (Track& track : tracks_of(table, columns, "Vicon Nexus").tracks) {
+    track.name = title;
+    contents.tracks.push_back(std::move(track));
+  }
+  contents.cut = table.cut();
+  return table.next_title();
 }
 
 }  // namespace
 
 std::optional<Contents> read_noraxon(TextHead& head) {
-  const std::size_t keys_line = head.find("type");
-  const std::vector<std::string> keys = head.cells(keys_line);
+  const std::size_t keys_line = std::min({head.find("type"), head.find("Type"), head.find("TYPE")});
+  const std::vector<std::string> keys = split_cells(lower_case(head.line(keys_line)), head.dialect().separator);
   if (std::ranges::count(keys, "frequency") == 0 || std::ranges::count(keys, "begin_time") == 0) return std::nullopt;
   const std::size_t values_line = head.find("", keys_line + 1);
   const std::vector<std::string> values = head.cells(values_line);
@@ -75,15 +81,19 @@ std::optional<Contents> read_noraxon(TextHead& head) {
 std::optional<Contents> read_vicon(TextHead& head) {
   const std::size_t names_line = head.find("Frame");
   const std::vector<std::string> names = head.cells(names_line);
-  if (names_line < 3 || names.size() < 3 || names[1] != "Sub Frame" ||
-      !head.number(head.cells(names_line - 2).front())) {
-    return std::nullopt;
+  if (names.size() < 3 || names[1] != "Sub Frame") return std::nullopt;
+  std::size_t title_line = names_line;
+  for (int above = 3; above > 0; above -= head.is_blank(title_line) ? 0 : 1) {
+    if (title_line-- == 0) return std::nullopt;
   }
   Contents contents;
-  Lines lines = head.lines_from(names_line - 3);
-  while (const std::optional<Contents> section = read_vicon_section(head, lines)) {
-    contents.tracks.insert(contents.tracks.end(), section->tracks.begin(), section->tracks.end());
-    contents.cut = section->cut;
+  Lines lines = head.lines_from(title_line + 1);
+  for (std::string title = head.cells(title_line).front(); !title.empty();) {
+    title = read_vicon_section(head, title, lines, contents);
+    // Nexus lists a trial's events in a section of its own, which has no frames.
+    if (title != "Events") continue;
+    head.options().say("the section Events, and any after it, is left out");
+    break;
   }
   return contents;
 }

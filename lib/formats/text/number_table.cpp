@@ -33,7 +33,10 @@ class NumberTable::Parser {
     std::size_t previous_cells = 0;
     while (const std::optional<std::string_view> line = lines_.next()) {
       const Row row = parse(*line);
-      if (row == Row::kBlank && shape_.ends_at_blank_row) break;
+      if (row == Row::kText && shape_.ends_at_text_row) {
+        table_.next_title_ = split_cells(*line, shape_.dialect.separator).front();
+        break;
+      }
       if (row == Row::kBlank) continue;
       if (row != Row::kData && (is_comment(*line) || std::ranges::count(shape_.skipped_lines, *line) > 0)) continue;
       if (row == Row::kText && shape_.has_inner_headers) continue;

@@ -15,8 +15,8 @@ struct TableShape {
   Dialect dialect{};
   std::vector<Content> columns{};
   std::vector<std::string> skipped_lines{};  // the header, which joined files repeat
-  bool ends_at_blank_row = false;
-  bool has_inner_headers = false;  // rows that begin with text are skipped anywhere, not only at the end
+  bool ends_at_text_row = false;             // the title of the next section
+  bool has_inner_headers = false;            // rows that begin with text are skipped anywhere, not only at the end
 };
 
 // A table's numbers, parsed once and kept in a scratch file. Its channels can be described only after the last row.
@@ -41,6 +41,7 @@ class NumberTable {
   const std::vector<Column>& columns() const { return columns_; }
   const std::vector<Event>& events() const { return events_; }  // by row
   const std::string& cut() const { return cut_; }
+  const std::string& next_title() const { return next_title_; }
 
   // Gives a column's values in order, in pieces.
   void scan(std::size_t column, const std::function<void(std::span<const double>)>& use) const;
@@ -62,6 +63,7 @@ class NumberTable {
   std::int64_t stored_rows_ = 0;
   std::vector<Event> events_;
   std::string cut_;
+  std::string next_title_;
 };
 
 }  // namespace emg::formats

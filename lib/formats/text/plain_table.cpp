@@ -154,13 +154,18 @@ class PlainTable {
   Contents with_one_time(std::optional<std::size_t> time) const {
     Track track{.events = table_.events()};
     std::vector<std::size_t> columns;
+    std::vector<std::string> left_out;
     for (std::size_t c = 0; c < width(); ++c) {
       std::optional<Channel> channel = c == time ? std::nullopt : channel_of(c);
+      if (table_.columns()[c].has_text)
+        left_out.push_back(title(c).label.empty() ? std::to_string(c + 1) : title(c).label);
       if (!channel) continue;
       columns.push_back(c);
       track.header.channels.push_back(std::move(*channel));
     }
     if (columns.empty()) throw Error{"there is no table with a column of samples in this text"};
+    if (!left_out.empty())
+      options_.say(fmt::format("these columns hold text, and are left out: {:.200}", join(left_out, ", ")));
     checked_channel_count(std::ssize(columns));
     table_.supply(track, columns, table_.rows());
     place_grids_by_label(track.header);

@@ -43,13 +43,34 @@ bool is_text(std::string_view start, const InputFile& file) {
   return std::ranges::none_of(unicode, is_binary);
 }
 
-Contents read_text(const InputFile& file, const ReadOptions& options) {
-  TextHead head{file, options};
+namespace {
+
+Contents read_by_make(TextHead& head) {
   for (const auto read : {read_emgworks, read_trigno, read_noraxon, read_vicon, read_opensignals, read_openbci,
                           read_labview, read_myosystem}) {
     if (std::optional<Contents> contents = read(head)) return std::move(*contents);
   }
   return read_plain_table(head);
+}
+
+bool has_foreign_label(const Track& track) {
+  return std::ranges::any_of(track.header.channels, [](const Channel& channel) {
+    return std::ranges::any_of(channel.label, [](unsigned char c) { return c >= 0x80; });
+  });
+}
+
+}  // namespace
+
+Contents read_text(const InputFile& file, const ReadOptions& options) {
+  TextHead head{file, options};
+  if (head.find("") == head.size()) throw Error{"the file is empty"};
+  Contents contents = read_by_make(head);
+  bool unicode = true;
+  for (std::size_t i = 0; i < head.size(); ++i) unicode = unicode && is_utf8(head.line(i));
+  if (!unicode && std::ranges::any_of(contents.tracks, has_foreign_label)) {
+    options.say("the labels are not Unicode, and are read as Windows-1252; --encoding names another code page");
+  }
+  return contents;
 }
 
 }  // namespace emg::formats

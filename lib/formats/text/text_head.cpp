@@ -80,7 +80,7 @@ std::size_t TextHead::find(std::string_view start, std::size_t first) const {
 }
 
 std::optional<double> TextHead::number(std::string_view cell) const {
-  const CellValue value = cell_value(trim(cell), 0);
+  const CellValue value = cell_value(trim(cell), dialect_.decimal_sign);
   return value.type == CellValue::kNumber ? std::optional{value.number} : std::nullopt;
 }
 
@@ -208,15 +208,17 @@ std::size_t TextHead::first_data_line() const {
     std::size_t seen = 0;
     std::size_t numbers = 0;
     std::size_t texts = 0;
+    bool has_number = false;
     const std::vector<std::string> row = cells(index);
     for (std::size_t c = 0; c < std::min(row.size(), contents.size()); ++c) {
       if (contents[c] != TableShape::kNumbers) continue;
       const CellValue value = cell_value(row[c], dialect_.decimal_sign);
       if (seen++ == 0 && value.type == CellValue::kText) return false;
+      has_number = has_number || value.has_number();
       texts += value.type == CellValue::kText ? 1 : 0;
-      numbers += value.type == CellValue::kText || value.type == CellValue::kEmpty ? 0 : 1;
+      numbers += value.has_number() || (value.type == CellValue::kMissing && row[c] != "-") ? 1 : 0;
     }
-    return numbers > 0 && numbers >= texts && (2 * seen > numeric || seen > 2);
+    return (has_number || texts == 0) && numbers > 0 && numbers >= texts && (2 * seen > numeric || seen > 2);
   };
   const bool has_fractions = std::ranges::any_of(rows, [&](std::string_view row) {
     return dialect_.decimal_sign != 0 && row.find(dialect_.decimal_sign) != std::string_view::npos;

@@ -37,6 +37,7 @@ class Fitter {
     // Times that lie exactly on a line were not rounded, however few digits they have.
     const double allowed = (spread <= noise_ ? 0 : std::max(quantum_, 1.05 * spread)) + 2 * noise_;
     axis_.rate = 1 / step;
+    axis_.start -= static_cast<double>(first_row_) * step;
     if (stated_rate && spread_at(1 / *stated_rate) <= allowed + quantum_) {
       axis_.rate = *stated_rate;
       return axis_;

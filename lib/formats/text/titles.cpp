@@ -96,10 +96,13 @@ std::optional<double> rate_stated_in(std::string_view line) {
   return std::nullopt;
 }
 
-void check_code_page(const TextHead& head, std::size_t index) {
-  const auto is_doubtful = [](unsigned char c) { return c >= 0x80 && c != 0xB5 && c != 0xB0 && c != 0xA0; };
-  if (is_utf8(head.line(index)) || std::ranges::none_of(head.line(index), is_doubtful)) return;
-  head.options().say("the titles are not Unicode, and are read as Windows-1252; --encoding names another code page");
+// A row of the table's kind but for its first cell: a row of gains, perhaps, or a mistake.
+bool is_mostly_fractions(const TextHead& head, const std::vector<std::string>& cells) {
+  const auto is_fraction = [&](const std::string& cell) {
+    return head.number(cell) && cell.find_first_of(".,") != std::string::npos;
+  };
+  return 2 * static_cast<std::size_t>(std::ranges::count_if(cells, is_fraction)) >=
+         std::max<std::size_t>(cells.size(), 2);
 }
 
 }  // namespace
@@ -133,13 +136,17 @@ TableHeader read_table_header(const TextHead& head, std::size_t first_data_line)
     const bool is_comment = head.line(i).starts_with('#') && cells.size() != columns.size();
     const bool states_rate = filled(cells) <= 2 && rate_stated_in(head.line(i));
     if (is_comment || states_rate) continue;
+    if (cells.size() >= numeric && is_mostly_fractions(head, cells)) {
+      if (cells.front().find_first_of("0123456789") == std::string::npos) continue;
+      throw Error{"line {} has '{}' in column 1, where a number should be", i + 1, utf8_prefix(cells.front(), 40)};
+    }
     if (!wide_enough || (filled(cells) < 2 && numeric > 2)) break;
     for (const std::string& cell : cells) {
       auto [label, unit] = split_title(cell);
       header.titles.push_back({std::move(label), std::move(unit)});
     }
     header.first_line = i;
-    check_code_page(head, i);
+
     break;
   }
   header.titles.resize(std::max(header.titles.size(), units.size()));
