@@ -4,13 +4,26 @@
 #include <charconv>
 #include <cmath>
 
+#include "formats/float_text.hpp"
 #include "stream/text.hpp"
 
 namespace emg {
 namespace {
 
-constexpr std::size_t kMaxCellBytes = 32;
+constexpr std::size_t kMaxCellBytes = kFloatTextRoom;
 constexpr int kTimeDigits = 15;  // hides the rounding of start + n / rate
+
+char* write_value(char* at, float value) { return write_float(at, value); }
+char* write_value(char* at, double value) { return std::to_chars(at, at + kMaxCellBytes, value).ptr; }
+
+// The shortest form is much quicker to find, and is the same where it is short.
+char* write_time(char* at, double time_s) {
+  if (time_s >= 1e-4 && time_s < 1e9) {
+    char* const end = std::to_chars(at, at + kMaxCellBytes, time_s, std::chars_format::fixed).ptr;
+    if (end - at <= kTimeDigits + 1) return end;
+  }
+  return std::to_chars(at, at + kMaxCellBytes, time_s, std::chars_format::general, kTimeDigits).ptr;
+}
 
 }  // namespace
 
@@ -64,10 +77,10 @@ void CsvWriter::write_rows(const Block& block, const Value* values) {
   char* const begin = room_for(text_, block.samples * (block.channels + 1) * kMaxCellBytes).data();
   char* at = begin;
   for (std::int64_t n = block.position; n < block.end(); ++n) {
-    at = std::to_chars(at, at + kMaxCellBytes, header_.time_s(n), std::chars_format::general, kTimeDigits).ptr;
+    at = write_time(at, header_.time_s(n));
     for (std::size_t c = 0; c < block.channels; ++c, ++values) {
       *at++ = style_.separator;
-      if (!std::isnan(*values)) at = std::to_chars(at, at + kMaxCellBytes, *values).ptr;
+      if (!std::isnan(*values)) at = write_value(at, *values);
     }
     *at++ = '\n';
   }

@@ -170,6 +170,20 @@ def test_any_matrix(compressed):
     refused(f"emg-convert {reference('data/arrays/biceps_2kg.mat')}", 2, "--rate")
 
 
+@pytest.mark.parametrize("dtype, kind", [("f8", "double"), ("i2", "int16")])
+@pytest.mark.parametrize("in_rows", [False, True])
+def test_long_matrices_are_read_in_pieces(dtype, kind, in_rows):
+    values = noise(40000, 3).astype(dtype)
+    matrix = values.T if in_rows else values
+    scipy.io.savemat("5.mat", {"x": matrix})
+    with h5py.File("73.mat", "w", userblock_size=512) as file:
+        file.create_dataset("x", data=matrix.T, compression="gzip").attrs["MATLAB_class"] = np.array(kind, "S16")
+    with open("73.mat", "r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
+    for name in ("5.mat", "73.mat"):
+        np.testing.assert_array_equal(stream(f"emg-convert {name} --rate 1000").values, values)
+
+
 def test_bids_sidecars_give_grids_and_events():
     folder = reference("data/bids/emg_ConcurrentIndependentUnits")
     result = stream(f"emg-convert {folder} --track 2")

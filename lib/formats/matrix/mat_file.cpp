@@ -73,14 +73,26 @@ Matrix::Reader piecewise_reader(const std::shared_ptr<mat_t>& file, const std::s
                                                          double* values) mutable {
     const std::size_t rows = by_columns ? variable->dims[0] : count;
     const std::size_t columns = by_columns ? count : variable->dims[1];
-    std::array<int, 2> start{};
-    start[by_columns ? 1 : 0] = static_cast<int>(first);
-    std::array stride{1, 1};
-    std::array edge{static_cast<int>(rows), static_cast<int>(columns)};
-    if (Mat_VarReadData(file.get(), variable.get(), room_for(piece, rows * columns).data(), start.data(), stride.data(),
-                        edge.data()) != 0) {
-      throw Error{"the variable '{}' is corrupt", variable->name};
+    char* const into = reinterpret_cast<char*>(room_for(piece, rows * columns).data());
+    int status = 0;
+    if (Mat_GetVersion(file.get()) == MAT_FT_MAT73) {
+      std::array<int, 2> start{};
+      start[by_columns ? 1 : 0] = static_cast<int>(first);
+      std::array stride{1, 1};
+      std::array edge{static_cast<int>(rows), static_cast<int>(columns)};
+      status = Mat_VarReadData(file.get(), variable.get(), into, start.data(), stride.data(), edge.data());
+    } else if (by_columns) {
+      // For whole columns of level 5, Mat_VarReadData of matio 1.5.23 starts at the wrong place.
+      status = Mat_VarReadDataLinear(file.get(), variable.get(), into, static_cast<int>(first * rows), 1,
+                                     static_cast<int>(count * rows));
+    } else {
+      for (std::size_t c = 0; c < columns && status == 0; ++c) {
+        status =
+            Mat_VarReadDataLinear(file.get(), variable.get(), into + c * rows * Mat_SizeOfClass(variable->class_type),
+                                  static_cast<int>(c * variable->dims[0] + first), 1, static_cast<int>(count));
+      }
     }
+    if (status != 0) throw Error{"the variable '{}' is corrupt", variable->name};
     copy_lines(piece.data(), variable->class_type, rows, columns, by_columns, 0, count, values);
   };
 }
@@ -234,7 +246,7 @@ std::vector<Matrix> MatFile::matrices() const {
     Matrix matrix = shape_of(variable.get());
     if (matrix.size() == 0) continue;
     matrix.name = variable->name;
-    matrix.open = [file = *this, variable, length = matrix.length()] {
+    matrix.open = [file = *this, variable, length = matrix.size()] {
       const bool packed =
           variable->compression != MAT_COMPRESSION_NONE && Mat_GetVersion(file.handle_.get()) != MAT_FT_MAT73;
       if (!packed && length <= INT32_MAX) return piecewise_reader(file.handle_, variable);

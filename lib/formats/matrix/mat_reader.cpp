@@ -235,6 +235,8 @@ Contents read_mat(const InputFile& input, const ReadOptions& options) {
     return read_muedit(signal, file.read("edition"));
   }
   const std::vector<Matrix> matrices = file.matrices();
+  // matio does not know the classes in the MAT 7.3 that Python libraries write.
+  if (matrices.empty() && input.up_to(124, 2) == std::string_view{"\0\2", 2}) return read_hdf5(input, options);
   if (by_layout && file.has("emg") && (file.has("restimulus") || file.has("stimulus")))
     return read_ninapro(matrices, options);
   return {{plain_track(chosen_matrix(matrices, options), matrices, options)}};
