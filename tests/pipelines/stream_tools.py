@@ -1,0 +1,36 @@
+"""One typical command line for each way in which a tool reads a stream."""
+
+STREAM_TO_STREAM = [
+    "emg-convert",
+    "emg-filter bandpass 20 500 notch 50 mains 50 derivative tkeo moving-rms 10ms",
+    "emg-filter --zero-phase bandpass 20 500 moving-average 5ms resample 700 demean envelope peak",
+    "emg-filter ecg shift 3samples channels=1 sum",
+    "emg-epoch --length 0.25 --hop 0.1 --threshold 1 arv mnf mdf hudgins ar kurtosis wamp",
+    "emg-cv --ied 8",
+    "emg-onset --as-events",
+    "emg-trend --curve",
+]
+STREAM_TO_TABLE = [
+    "emg-info --stats",
+    "emg-info --check",
+    "emg-spectrum",
+    "emg-trend",
+    "emg-onset --method aglr --combine",
+    "emg-iz --ied 8",
+    "emg-amptest noise --band 20:500",
+    "emg-amptest gain",
+    "emg-amptest bandwidth",
+    "emg-units summary",
+]
+OTHERS = [
+    "emg-decompose",
+    "emg-merge - <(emg-simulate --tone 5 --seconds 1 --rate 1000)",
+    "emg-convert -t csv",
+    "emg-convert -t edf",
+    "emg-convert -t wav",
+    "emg-convert -t otb+",
+    "emg-convert -t mat",
+    "emg-convert -t h5",
+    "emg-convert -t xlsx",
+]
+ALL = STREAM_TO_STREAM + STREAM_TO_TABLE + OTHERS

@@ -1,0 +1,63 @@
+"""Man pages agree with --help, and every example runs."""
+import os
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from support import ROOT, attempt, run
+
+TOOLS = sorted(path.name for path in (ROOT / "tools").iterdir())
+PAGES = [*sorted((ROOT / "man").iterdir()), ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# These build or install the project, which other tests cover.
+SET_UP = re.compile(r"^(git clone|cd emgtools|scripts/|sudo|export PATH|cmake)", re.M)
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+def test_the_man_page_has_the_options_of_help(tool):
+    page = (ROOT / f"man/{tool}.1").read_text()
+    generated = page.split('.\\" BEGIN GENERATED\n')[1].split('.\\" END GENERATED')[0]
+    assert generated == run(f"{tool} --help-roff").decode(), "run scripts/update-man"
+    assert ".SH EXAMPLES" in page and attempt(f"groff -man -ww -z {ROOT}/man/{tool}.1").stderr == b""
+
+
+def examples_in(text):
+    roff = [re.sub(r"\\f[BIRP]|\\&", "", block).replace("\\-", "-").replace("\\(aq", "'").replace("\\(dq", '"').replace("\\e", "\\")
+            for block in re.findall(r"^\.EX\n(.*?)^\.EE", text, re.M | re.S)]
+    blocks = [*roff, *re.findall(r"^```sh\n(.*?)^```", text, re.M | re.S)]
+    return [block for block in blocks if not block.startswith("{") and not SET_UP.search(block)]
+
+
+@pytest.fixture(scope="session")
+def recordings(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("recordings")
+    run(f"""cd {folder} && emg-simulate --seconds 6 --force-channel --force 15 --sample-type i16 -o trial.emgs &&
+            emg-convert trial.emgs -o trial.otb+ && emg-convert trial.emgs -c 1-64 -o trial.sig && rm trial.xml &&
+            mkdir archive bin && cp trial.otb+ archive/01.otb+ && cp trial.otb+ archive/02.otb+ && ln -s /usr/bin/python3 bin""")
+    # No example may leave this machine: ssh runs its command here.
+    (folder / "bin/ssh").write_text('#!/bin/sh\nexec sh -c "$2"\n')
+    (folder / "bin/ssh").chmod(0o755)
+    return folder
+
+
+@pytest.fixture
+def among_recordings(recordings, monkeypatch):
+    shutil.copytree(recordings, ".", symlinks=True, dirs_exist_ok=True)
+    shutil.copytree(ROOT / "examples", "examples")
+    monkeypatch.setenv("PATH", f"{Path('bin').resolve()}:{os.environ['PATH']}")
+    monkeypatch.setenv("readers", str(ROOT / "readers"))
+    monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if examples_in(page.read_text())], ids=lambda page: page.name)
+def test_examples_run(page, among_recordings):
+    for block in examples_in(page.read_text()):
+        run(f"set -e\n{block}")
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+def test_the_examples_of_help_are_in_the_man_page(tool):
+    examples = run(f"{tool} --help").decode().split("\nExamples:\n")[1].split("\n\n")[0].splitlines()
+    page = " ".join((ROOT / f"man/{tool}.1").read_text().replace("\\-", "-").replace("\\(aq", "'").replace("\\e\n", "").split())
+    assert [line for line in examples if " ".join(line.split()) not in page] == []
