@@ -37,8 +37,8 @@ def test_streams_pass_both_ways_with_the_second_implementation():
     emgs, x = reference_module("emgs"), noise(3000, 2).astype("<f4")
     header = {"rate_hz": 1000, "sample_type": "f32", "channels": [{"label": "a", "mine": [1]}, {"label": "b"}], "theirs": {"x": None}}
     out = emgs.decode(run("emg-convert | emg-filter rectify", emgs.encode(header, x)))
-    np.testing.assert_array_equal(out[1], np.abs(x))
-    assert out[0]["theirs"] == {"x": None} and out[0]["channels"][0]["mine"] == [1]
+    np.testing.assert_array_equal(out.values, np.abs(x))
+    assert out.header["theirs"] == {"x": None} and out.header["channels"][0]["mine"] == [1]
 
 
 def test_unknown_frames_and_versions():
@@ -46,7 +46,7 @@ def test_unknown_frames_and_versions():
     assert ("x", 5, b"note") in frames(run(JOB, b"".join([head, frame("x", 5, b"note"), *rest])))
     refused("emg-info", 1, "'X'", stdin=b"".join([head, frame("X", 0), *rest]))
     refused("emg-info", 1, "version 2", stdin=head[:4] + b"\2" + head[5:])
-    refused("emg-info", 1, "after", stdin=encode(noise(10)) + b"more")
+    refused("emg-info", 1, "follows the end", stdin=encode(noise(10)) + b"more")
 
 
 def test_a_failure_upstream_reaches_the_last_tool_without_pipefail():

@@ -12,6 +12,7 @@ TOOLS = sorted(path.name for path in (ROOT / "tools").iterdir())
 PAGES = [*sorted((ROOT / "man").iterdir()), ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 # These build or install the project, which other tests cover.
 SET_UP = re.compile(r"^(git clone|cd emgtools|scripts/|sudo|export PATH|cmake)", re.M)
+HARDWARE = re.compile(r"emg-acquire (?!raw --file)")
 
 
 @pytest.mark.parametrize("tool", TOOLS)
@@ -50,14 +51,20 @@ def among_recordings(recordings, monkeypatch):
     monkeypatch.setenv("PYTHONDONTWRITEBYTECODE", "1")
 
 
+def run_example(text):
+    assert not HARDWARE.search(text), "an example that names hardware belongs in a text block, which is not run"
+    run(f"set -e\n{text}", timeout=60)
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if examples_in(page.read_text())], ids=lambda page: page.name)
 def test_examples_run(page, among_recordings):
     for block in examples_in(page.read_text()):
-        run(f"set -e\n{block}")
+        run_example(block)
 
 
 @pytest.mark.parametrize("tool", TOOLS)
-def test_the_examples_of_help_are_in_the_man_page(tool):
-    examples = run(f"{tool} --help").decode().split("\nExamples:\n")[1].split("\n\n")[0].splitlines()
-    page = " ".join((ROOT / f"man/{tool}.1").read_text().replace("\\-", "-").replace("\\(aq", "'").replace("\\e\n", "").split())
-    assert [line for line in examples if " ".join(line.split()) not in page] == []
+def test_the_examples_of_help_run(tool, among_recordings):
+    examples = run(f"{tool} --help").decode().partition("\nExamples:\n")[2].split("\n\n")[0]
+    in_the_page = "".join(examples_in((ROOT / f"man/{tool}.1").read_text()))
+    if not all(line.strip() in in_the_page for line in examples.splitlines()):
+        run_example(examples)

@@ -56,12 +56,16 @@ void Muscle::recruit() {
   for (std::size_t k = 0; k < scenario_.units; ++k) {
     const double threshold_percent = std::pow(70.0, static_cast<double>(k) / static_cast<double>(scenario_.units));
     const double depth_mm = between(4, 10), across_mm = between(left.across_mm - 6, right.across_mm + 6);
-    const double slant = between(-0.04, 0.04);
-    Unit unit{threshold_percent, 4 + 0.7 * depth_mm + between(-0.7, 0.7), between(-1.5, 1.5), {}};
+    // Fibres are neither straight nor parallel to the skin, which gives each unit a pattern of its own.
+    const double slant = between(-0.1, 0.1), ripple = between(0.1, 0.3), ripple_mm = between(8, 20);
+    const double ripple_phase = between(0, 6.3), twist_per_mm = between(-0.15, 0.15);
+    Unit unit{threshold_percent, 4 + 0.7 * depth_mm + between(-2, 2), between(-1.5, 1.5), {}};
     for (const Electrode& electrode : electrodes_) {
       const double aside_mm = electrode.across_mm - across_mm - slant * (electrode.along_mm - middle_mm);
-      unit.gains.push_back(
-          static_cast<float>(std::pow(threshold_percent, 0.3) / (std::pow(depth_mm + 4, 2) + aside_mm * aside_mm)));
+      const double unevenness =
+          1 + ripple * std::sin(electrode.along_mm / ripple_mm + ripple_phase + aside_mm * twist_per_mm);
+      unit.gains.push_back(static_cast<float>(std::pow(threshold_percent, 0.5) * unevenness /
+                                              std::pow(std::pow(depth_mm + 2, 2) + aside_mm * aside_mm, 1.25)));
     }
     if (threshold_percent <= scenario_.force_percent) units_.push_back(std::move(unit));
   }
