@@ -57,7 +57,9 @@ const Reader& reader_for(const InputFile& file, const ReadOptions& options) {
   if (file.extension() == "sig" && options.channel_count) return find_named(readers(), "sig", "format");
   const std::string start = file.up_to(0, kStartBytes);
   for (const Reader& reader : readers()) {
-    if (reader.recognises != nullptr && reader.recognises(start, file)) return reader;
+    const bool lacks_magic = reader.name == "text" || reader.name == "acq" || reader.name == "c3d";
+    if (reader.recognises == nullptr || (lacks_magic && options.channel_count)) continue;
+    if (reader.recognises(start, file)) return reader;
   }
   for (const Reader& reader : readers()) {
     if (std::ranges::count(split(reader.extensions, ' '), file.extension()) > 0 && !file.extension().empty()) {

@@ -240,6 +240,8 @@ def test_csv_styles():
     assert run("emg-convert -t csv --decimal comma --header two-rows", data) == b"time;'@a;b\ns;uV;\n0;1,5;\n"
     assert run("emg-convert -t csv --separator tab --header none", data) == b"0\t1.5\t\n"
     refused("emg-convert -t csv --separator comma --decimal comma", 2, "both", stdin=data)
+    run("emg-convert -o rows.json", data)
+    assert json.loads(Path("rows.json").read_text()) == [{"time [s]": 0, "@a [uV]": 1.5, "b": None}]
     refused("emg-convert -o a.docx", 2, "docx", "edf", stdin=data)
 
 

@@ -51,6 +51,8 @@ def test_raw_samples():
     np.testing.assert_array_equal(plain.values, COUNTS)
     scaled = stream("cat a.sig | emg-convert --channel-count 4 --rate 2048 --gain 500 --range 5 --bits 12")
     np.testing.assert_allclose(scaled.values, COUNTS * 5e6 / 4096 / 500)
+    like_text = np.full(64, ord("7"), "<i2").tobytes()
+    assert stream("emg-convert --channel-count 1 --rate 10", like_text).values.tolist() == [[55]] * 64
     refused("emg-convert a.sig --channel-count 4", 2, "--rate")
     refused("emg-convert a.sig --channel-count 3 --rate 2048", 1, "--channel-count 3", "--recover")
     refused("emg-convert a.sig --channel-count 4 --rate 2048 -o a.sig", 2, "never overwritten")

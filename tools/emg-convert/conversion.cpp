@@ -42,7 +42,9 @@ class Converter {
     refuse_if_input(tool_.destination().file_path());
     if (writer_ == nullptr) {
       const auto source = prepared(std::move(sources.front()), true);
-      const auto sink = open_native_output(tool_.destination(), source->header(), options_.csv);
+      // With the format named, FILE.json is rows too: openhdemg's JSON has a name of its own.
+      const Destination destination{tool_.destination().path, tool_.destination().named_format()};
+      const auto sink = open_native_output(destination, source->header(), options_.csv);
       pump(*source, *sink);
       return;
     }
