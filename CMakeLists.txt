@@ -12,12 +12,20 @@ set(CMAKE_CXX_FLAGS_RELEASE "-O2")
 
 option(EMG_WERROR "Treat warnings as errors" ON)
 option(EMG_TESTS "Build the unit tests" ON)
+set(EMG_SANITIZE "" CACHE STRING "address (with undefined behaviour, and the fuzzer; needs Clang) or thread")
 
 # Fused multiply-adds are written out where they are wanted, so that every code path rounds alike.
 add_compile_options(-Wall -Wextra -Wshadow -ffp-contract=off -fno-math-errno $<$<BOOL:${EMG_WERROR}>:-Werror>)
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU" AND CMAKE_CXX_COMPILER_VERSION VERSION_LESS 13)
   # GCC 12 raises these falsely inside std::string, std::optional and std::variant.
   add_compile_options(-Wno-restrict -Wno-maybe-uninitialized)
+endif()
+if(EMG_SANITIZE STREQUAL "address")
+  add_compile_options(-O1 -g1 -fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
+  add_link_options(-fsanitize=address,undefined)
+elseif(EMG_SANITIZE STREQUAL "thread")
+  add_compile_options(-O1 -g1 -fsanitize=thread)
+  add_link_options(-fsanitize=thread)
 endif()
 # There is one library, but a tool loads only the shared objects that its own code reaches.
 add_link_options(LINKER:--as-needed)
@@ -76,4 +84,16 @@ if(EMG_TESTS)
   target_compile_options(unit-tests PRIVATE -O0)  # the library under test is optimised; the tests compile quickly
   # Linking all of it shows a name that is defined twice.
   target_link_libraries(unit-tests PRIVATE $<LINK_LIBRARY:WHOLE_ARCHIVE,emgtools>)
+endif()
+
+# Without the fuzzer these are only compiled, so that they stay up to date.
+file(GLOB fuzz_sources CONFIGURE_DEPENDS tests/fuzz/*.cpp)
+if(EMG_SANITIZE STREQUAL "address")
+  add_executable(fuzz ${fuzz_sources})
+  target_link_options(fuzz PRIVATE -fsanitize=fuzzer)
+  target_link_libraries(fuzz PRIVATE emgtools)
+elseif(EMG_TESTS)
+  add_library(fuzz OBJECT ${fuzz_sources})
+  target_compile_options(fuzz PRIVATE -O0)
+  target_link_libraries(fuzz PRIVATE emgtools)
 endif()

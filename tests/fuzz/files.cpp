@@ -1,0 +1,57 @@
+#include <cstring>
+
+#include "analysis/decomposition/model.hpp"
+#include "analysis/units/unit_text.hpp"
+#include "formats/grid_file.hpp"
+#include "formats/readers.hpp"
+#include "fuzz.hpp"
+#include "stream/header_json.hpp"
+#include "stream/reader.hpp"
+
+namespace emg::fuzz {
+namespace {
+
+void read_start_of(Source& source) {
+  constexpr int kMostSteps = 20;  // a small file may stand for a very long recording
+  StrictSink sink{source.header()};
+  to_json(source.header());
+  for (int step = 0; step < kMostSteps && source.step(sink);) ++step;
+}
+
+// With its checksums mended, or nothing would get past them.
+void read_stream(std::string_view input) {
+  std::string bytes{input};
+  FrameHead head;
+  for (std::size_t at = 0; at + sizeof head <= bytes.size(); at += sizeof head + head.payload_bytes) {
+    std::memcpy(&head, &bytes[at], sizeof head);
+    head.crc = frame_crc(head, std::as_bytes(std::span{input.substr(at + sizeof head, head.payload_bytes)}));
+    std::memcpy(&bytes[at], &head, sizeof head);
+  }
+  StreamReader reader{file_with(bytes)};
+  read_start_of(reader);
+}
+
+void read_format(const formats::Reader& reader, std::string_view input) {
+  const formats::InputFile file{file_with(input), ""};
+  formats::ReadOptions options{.recover = input.size() % 2 == 0};
+  if (input.size() % 3 > 0) options.rate_hz = 1000;
+  if (reader.recognises != nullptr && !reader.recognises(input, file)) return;
+  for (const formats::Track& track : formats::read_file(file, options, reader.name).tracks)
+    read_start_of(*formats::source_of(track));
+}
+
+}  // namespace
+
+void add_file_targets(Targets& targets) {
+  targets["emgs"] = read_stream;
+  for (const formats::Reader& reader : formats::readers()) {
+    // The first is a folder, and the others have no structure.
+    if (reader.name == "bids" || reader.name == "raw" || reader.name == "sig") continue;
+    targets.try_emplace(std::string{reader.name}, [&reader](std::string_view input) { read_format(reader, input); });
+  }
+  targets["grid-map"] = [](std::string_view input) { formats::parse_grid_file(input, "grid"); };
+  targets["model"] = [](std::string_view input) { decomposition::parse_model(input, "model"); };
+  targets["discharges"] = [](std::string_view input) { units::parse_discharge_list(input, "discharges"); };
+}
+
+}  // namespace emg::fuzz

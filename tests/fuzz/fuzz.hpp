@@ -1,0 +1,36 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <string>
+#include <string_view>
+
+#include "stream/file.hpp"
+#include "stream/flow.hpp"
+#include "stream/scaler.hpp"
+
+namespace emg::fuzz {
+
+// A target may throw the project's Error. Anything else that it throws, and any crash, is a finding.
+using Targets = std::map<std::string, std::function<void(std::string_view input)>>;
+
+void add_file_targets(Targets& targets);
+void add_device_targets(Targets& targets);
+
+File file_with(std::string_view bytes);
+
+// Reads every value, and aborts where a stream breaks what a Sink may rely on.
+class StrictSink : public Sink {
+ public:
+  explicit StrictSink(const Header& header);
+  void write(const Block& block) override;
+  void write_events(std::span<const Event> events) override;
+
+ private:
+  std::size_t channels_;
+  SampleType type_;
+  Scaler scaler_;
+  GapTracker gaps_;
+};
+
+}  // namespace emg::fuzz
