@@ -9,6 +9,7 @@
 #include "devices/protocols/spikerbox.hpp"
 #include "devices/protocols/text_lines.hpp"
 #include "fuzz.hpp"
+#include "stream/text.hpp"
 
 namespace emg::fuzz {
 namespace {
