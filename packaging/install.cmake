@@ -44,6 +44,7 @@ set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "Unix filters for recording and analysing 
 set(CPACK_DEBIAN_PACKAGE_DESCRIPTION "Small tools that pass one sample stream through pipes: from the amplifier,\n\
 through filters, features and motor units, to files, pictures and control.")
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+set(CPACK_DEBIAN_COMPRESSION_TYPE zstd)
 set(CPACK_DEBIAN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS "parallel, fonts-dejavu-core")

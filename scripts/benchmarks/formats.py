@@ -21,8 +21,8 @@ def run(bench: Bench) -> None:
     size = f"{(bench.folder / 'table.csv').stat().st_size / 1e6:.0f} MB"
     compare(bench, f"reading a CSV of {size}", "emg-convert table.csv >/dev/null",
             "pandas", "import pandas", 'pandas.read_csv("table.csv")', 3)
-    compare(bench, f"writing a CSV of {size}", "emg-convert short.emgs -o ours.csv",
-            "pandas", 'import pandas; table = pandas.read_csv("table.csv")', 'table.to_csv("theirs.csv", index=False)', 10)
+    compare(bench, f"writing a CSV of {size}", "emg-convert short.emgs -o ours.csv", "pandas",
+            'import pandas; table = pandas.read_csv("table.csv")', 'table.to_csv("theirs.csv", index=False)', 10)
     bench.sh("emg-convert long.emgs -o long.edf 2>/dev/null")
     compare(bench, "reading EDF, 64 channels × 2048 Hz × 600 s", "emg-convert long.edf >/dev/null",
             "MNE", "import mne", 'mne.io.read_raw_edf("long.edf", preload=True, verbose="error")', 3)

@@ -27,7 +27,8 @@ def beside_scipy(bench: Bench, read: str) -> None:
     baseline = f"/usr/bin/python3 {REFERENCE}/tools/baseline_scipy.py main.sig scipy.csv"
     theirs_s = statistics.median(float(bench.sh(baseline)) for _ in range(3))
     ratio = theirs_s / ours.wall_s
-    bench.report(work, f"{ours.wall_s:.2f} s ({ours.cpu_s:.2f} CPU s); SciPy {theirs_s:.2f} s: {ratio:.1f}×", "5×", ratio >= 5)
+    bench.report(work, f"{ours.wall_s:.2f} s ({ours.cpu_s:.2f} CPU s); SciPy {theirs_s:.2f} s: {ratio:.1f}×", "5×",
+                 ratio >= 5)
 
 
 def beside_sox(bench: Bench) -> None:
@@ -81,7 +82,8 @@ def latency(bench: Bench) -> None:
     header = frame(b"H", 0, f'{{"rate_hz":2000,"sample_type":"i16","live":true,"channels":[{channels}]}}'.encode())
     line = f"emg-convert | {FILTER} | emg-epoch --length 2ms arv rms"
     added_ms = round_trip_ms(line, header)
-    bench.report("a 2 ms frame of 64 channels through three tools", f"{added_ms:.2f} ms, median", "under 1 ms", added_ms < 1)
+    bench.report("a 2 ms frame of 64 channels through three tools", f"{added_ms:.2f} ms, median", "under 1 ms",
+                 added_ms < 1)
 
 
 def run(bench: Bench) -> None:

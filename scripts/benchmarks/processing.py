@@ -16,7 +16,8 @@ def run(bench: Bench) -> None:
     bench.sh(f"emg-simulate --seconds {SECONDS} --sample-type i16 -o grid.emgs")
     for command in [*(f"emg-filter {step}" for step in STEPS), *(f"emg-epoch {names}" for names in FEATURES)]:
         vector_s, portable_s = cpu_s(bench, command), cpu_s(bench, f"EMG_SIMD=portable {command}")
-        bench.report(f"`{command}`", f"{SECONDS / vector_s:.0f}× real time; {portable_s / vector_s:.1f}× the portable path")
+        bench.report(f"`{command}`",
+                     f"{SECONDS / vector_s:.0f}× real time; {portable_s / vector_s:.1f}× the portable path")
     for command in ANALYSES:
         bench.report(f"`{command}`", f"{SECONDS / cpu_s(bench, command):.0f}× real time")
     bench.sh("emg-simulate --seconds 20 -o short.emgs")

@@ -16,7 +16,9 @@ from support import BIN, attempt, encode, refused, run, skip_or_fail, table
 
 # It notes each file that it is given.
 BATCH = "emg-batch in --out out --suffix .csv {} -- 'printf \"%s\\0\" \"$EMG_FILE\" >> seen; emg-epoch {} -t csv'"
-NAMES = ["a", "deep/er/b", "with space", "$(touch hacked)", "it's \"quoted\"", "new\nline", "-dash", "{}", "=1+1", "é\udcff"]
+NAMES = [
+    "a", "deep/er/b", "with space", "$(touch hacked)", "it's \"quoted\"", "new\nline", "-dash", "{}", "=1+1", "é\udcff"
+]
 
 
 def save(name, value, **header):
@@ -46,7 +48,8 @@ def test_names_are_only_names_and_the_run_is_quiet_under_cron():
     assert [collected[f"S{k}"]["file"] for k in (1, 5, 8)] == ["deep/er/b.emgs", "new\nline.emgs", "'=1+1.emgs"]
     record = next(row for row in rows("out/manifest.tsv", "\t") if row["file"] == "a.emgs")
     assert record["sha256"] == hashlib.sha256(Path("in/a.emgs").read_bytes()).hexdigest()
-    assert record["status"] == "done" and "emg-epoch" in record["pipeline"] and record["version"] and record["finished_at"]
+    assert record["status"] == "done" and "emg-epoch" in record["pipeline"] and record["version"] and record[
+        "finished_at"]
 
 
 def test_a_second_run_does_only_what_is_due():
@@ -79,9 +82,11 @@ def test_a_bad_file_stops_nothing_and_is_tried_again():
     for _ in range(2):
         result = attempt(BATCH.format("--collect all.tsv", "mean"))
         assert result.returncode == 1 and b"b.emgs: " in result.stderr and b"2 of 4" in result.stderr
-    assert sorted(path.name for path in Path("out").glob("*.csv")) == ["a.csv", "c.csv"] and len(rows("all.tsv", "\t")) == 2
+    assert sorted(path.name
+                  for path in Path("out").glob("*.csv")) == ["a.csv", "c.csv"] and len(rows("all.tsv", "\t")) == 2
     assert [row["status"] for row in rows("out/manifest.tsv", "\t")] == ["done", "failed", "done", "failed"]
-    assert attempt("emg-batch in --match b.emgs --out other -- cat").returncode == 1 and not Path("other/b.emgs").exists()
+    assert attempt(
+        "emg-batch in --match b.emgs --out other -- cat").returncode == 1 and not Path("other/b.emgs").exists()
 
 
 def test_a_failed_quality_check_keeps_its_report():
@@ -95,7 +100,8 @@ def test_tables_with_other_columns_and_files_with_one_stem():
     run("emg-convert in/a.emgs -o in/a.edf")
     save("b", 2, channels=[{"label": "x,y"}])
     run(BATCH.format("--collect all.csv", "mean"))
-    assert [(row["file"], row["mean:EMG1 [uV]"][:2], row["mean:x,y"]) for row in rows("all.csv")] == [("a.edf", "-1", ""), ("a.emgs", "-1", ""), ("b.emgs", "", "2")]
+    assert [(row["file"], row["mean:EMG1 [uV]"][:2], row["mean:x,y"])
+            for row in rows("all.csv")] == [("a.edf", "-1", ""), ("a.emgs", "-1", ""), ("b.emgs", "", "2")]
     assert Path("out/a.edf.csv").exists() and Path("out/a.emgs.csv").exists()
     refused("emg-batch in --out in/ -- cat", 2, "--out")
 
@@ -117,7 +123,8 @@ def test_a_killed_run_leaves_no_result():
         subprocess.run(["pkill", "-KILL", "-s", str(batch.pid)], check=True)
     assert not Path("out/a.csv").exists() and rows("out/manifest.tsv", "\t")[0]["status"] == "failed"
     run(f"touch go; {line}")
-    assert Path("out/a.csv").read_text() == "start\nend\n" and sorted(os.listdir("out/.emg-batch")) == ["lock", "records"]
+    assert Path("out/a.csv").read_text() == "start\nend\n" and sorted(
+        os.listdir("out/.emg-batch")) == ["lock", "records"]
 
 
 def wait_until(condition):
@@ -165,7 +172,8 @@ def slurm(tmp_path_factory, monkeypatch):
     files = [f"--{name}-file={folder}/{name}" for name in ("key", "pid", "seed")]
     daemons = []
     try:
-        for command in (["munged", "--foreground", "--force", f"--socket={folder}/munge", *files], ["slurmctld", "-D"], ["slurmd", "-D", "-N", node]):
+        for command in (["munged", "--foreground", "--force", f"--socket={folder}/munge",
+                         *files], ["slurmctld", "-D"], ["slurmd", "-D", "-N", node]):
             daemons.append(subprocess.Popen(command, cwd=folder))
             wait_until((folder / "munge").exists)
         wait_until(lambda: b"idle" in attempt("sinfo --noheader").stdout)
@@ -180,8 +188,10 @@ def test_slurm_respects_the_array_limit(slurm):
     for k, name in enumerate(NAMES[:7]):
         save(name, k)
     for chunk, arrays in [("", 1), ("--chunk 2", 2)]:
-        assert attempt(f"emg-batch in --out out{arrays} --engine slurm {chunk} -- 'echo $SLURM_ARRAY_JOB_ID; emg-epoch mean -t csv'").stderr == b""
+        pipeline = "echo $SLURM_ARRAY_JOB_ID; emg-epoch mean -t csv"
+        assert attempt(f"emg-batch in --out out{arrays} --engine slurm {chunk} -- '{pipeline}'").stderr == b""
         lines = [Path(f"out{arrays}/{name}.emgs").read_text().split("\n") for name in NAMES[:7]]
-        assert [line[2] for line in lines] == [f"0.25,{k}" for k in range(7)] and len({line[0] for line in lines}) == arrays
+        assert [line[2] for line in lines] == [f"0.25,{k}" for k in range(7)] and len({line[0]
+                                                                                       for line in lines}) == arrays
     result = attempt("emg-batch in --out out --engine slurm --engine-option=--partition=none -- cat")
     assert result.returncode == 1 and b"partition" in result.stderr

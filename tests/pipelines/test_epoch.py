@@ -11,21 +11,30 @@ def features(arguments, x, **header):
 
 
 def test_published_check_values():
-    out = features("--length 1 --threshold 3 arv rms wl wamp var skewness kurtosis log min max mean iemg", [1, -2, 0, 3, 3, -1, 2, -6], rate=8)
-    np.testing.assert_allclose(out.values[0], [2.25, 2.828427, 23, 2, 9.142857, -0.894932, 2.9140625, 0, -6, 3, 0, 2.25], 1e-6)
+    out = features("--length 1 --threshold 3 arv rms wl wamp var skewness kurtosis log min max mean iemg",
+                   [1, -2, 0, 3, 3, -1, 2, -6], rate=8)
+    np.testing.assert_allclose(out.values[0],
+                               [2.25, 2.828427, 23, 2, 9.142857, -0.894932, 2.9140625, 0, -6, 3, 0, 2.25], 1e-6)
     assert list(features("--length 1 hudgins", [1, -2, 0, 3, 3, -1, 2, -6], rate=8).values[0]) == [2.25, 23, 4, 3]
     x = np.cos(30 * np.arange(100) / 99)
-    assert features(f"--length 1 sampen --entropy-tolerance {0.2 / x.std()}", x, rate=100).values[0, 0] == pytest.approx(0.276723, 1e-5)
+    assert features(f"--length 1 sampen --entropy-tolerance {0.2 / x.std()}", x,
+                    rate=100).values[0, 0] == pytest.approx(0.276723, 1e-5)
 
 
 def test_features_equal_numpy():
     x = noise(1001, 5) + 20
     d, centred = np.diff(x, axis=0), x - x.mean(0)
     lags = np.array([(centred[k:] * centred[:len(x) - k]).sum(0) for k in range(3)])
-    expected = [np.abs(d).sum(0), ((x[1:] * x[:-1] < 0) & (np.abs(d) >= 50)).sum(0), (-d[1:] * d[:-1] > 2500).sum(0), (np.abs(d) > 50).sum(0),
-                stats.skew(x), stats.kurtosis(x, fisher=False), stats.gmean(np.abs(x)), x.var(0, ddof=1),
-                *np.transpose([linalg.solve_toeplitz(r[:2], r[1:]) for r in lags.T])]
-    out = features("--length 1 --threshold 0.05mV --ar-order 2 wl zc ssc wamp skewness kurtosis log var ar", x, rate=1001)
+    expected = [
+        np.abs(d).sum(0), ((x[1:] * x[:-1] < 0) & (np.abs(d) >= 50)).sum(0), (-d[1:] * d[:-1] > 2500).sum(0),
+        (np.abs(d) > 50).sum(0),
+        stats.skew(x),
+        stats.kurtosis(x, fisher=False),
+        stats.gmean(np.abs(x)),
+        x.var(0, ddof=1), *np.transpose([linalg.solve_toeplitz(r[:2], r[1:]) for r in lags.T])
+    ]
+    out = features("--length 1 --threshold 0.05mV --ar-order 2 wl zc ssc wamp skewness kurtosis log var ar", x,
+                   rate=1001)
     np.testing.assert_allclose(out.values[0], np.concatenate(expected), 1e-5, 1e-6)
     assert out.labels[:6] == [*(f"wl:EMG{k}" for k in range(1, 6)), "zc:EMG1"] and out.labels[-1] == "ar2:EMG5"
 
@@ -36,9 +45,13 @@ def test_spectral_features_equal_scipy(window, length):
     hz, power = signal.periodogram(x, 2048, "boxcar" if window == "rectangular" else window)
     step, (hz, power) = hz[1], (values[(hz >= 20) & (hz <= 500)] for values in (hz, power))
     k = np.argmax(power.cumsum() > power.sum() / 2)
-    expected = [hz @ power / power.sum(), hz[k], hz[k] - step / 2 + step * (power.sum() / 2 - power[:k].sum()) / power[k],
-                hz[power.argmax()], power.sum() * step, (power / hz).sum() / (power * hz**5).sum()]
-    out = features(f"--length {length / 2048} --band 20:500 --window {window} mnf mdf mdf-interpolated peak-frequency power finsm5", x)
+    expected = [
+        hz @ power / power.sum(), hz[k], hz[k] - step / 2 + step * (power.sum() / 2 - power[:k].sum()) / power[k],
+        hz[power.argmax()],
+        power.sum() * step, (power / hz).sum() / (power * hz**5).sum()
+    ]
+    out = features(f"--length {length / 2048} --band 20:500 --window {window} "
+                   "mnf mdf mdf-interpolated peak-frequency power finsm5", x)
     np.testing.assert_allclose(out.values[0], expected, 1e-5)
 
 
@@ -57,23 +70,26 @@ def test_gaps_nan_and_flat_channels_are_missing():
     x[4500, 1] = np.nan
     out = features("--length 1 rms mnf", x, rate=1000, gaps=[(1999, 2001)])
     assert out.present.all()
-    np.testing.assert_array_equal(np.isnan(out.values), [[0, 0, 0, 0, 0, 1], [1] * 6, [1] * 6, [0, 0, 0, 0, 0, 1], [0, 1, 0, 0, 1, 1]])
+    np.testing.assert_array_equal(np.isnan(out.values),
+                                  [[0, 0, 0, 0, 0, 1], [1] * 6, [1] * 6, [0, 0, 0, 0, 0, 1], [0, 1, 0, 0, 1, 1]])
 
 
 def test_maps_keep_their_positions_and_have_a_barycentre():
     x = np.zeros((1024, 12))
     x[:, 1], x[:, 11] = 1, 3
     out = features("rms barycentre", x, **on_grid(4, 3, 10))
-    assert [out.header["channels"][11][key] for key in ("label", "kind", "row", "column")] == ["rms:EMG12", "feature", 3, 2]
+    assert [out.header["channels"][11][key]
+            for key in ("label", "kind", "row", "column")] == ["rms:EMG12", "feature", 3, 2]
     assert (out["barycentre-row:grid1"][0], out["barycentre-column:grid1"][0]) == (25, 15)
 
 
 def test_epochs_from_events():
-    events = [{"sample": 700, "label": "lift 2"}, {"sample": 100, "label": "lift 1", "length": 50}, {"sample": 5, "label": "other"},
-              {"sample": 990, "label": "lift 3"}]
+    events = [{"sample": 700, "label": "lift 2"}, {"sample": 100, "label": "lift 1", "length": 50},
+              {"sample": 5, "label": "other"}, {"sample": 990, "label": "lift 3"}]
     data = encode(np.arange(1000), 1000, events=events)
     rows = table("emg-epoch --events 'lift*' --length 0.1 --offset -10ms min max", data)
-    np.testing.assert_array_equal([column(rows, "min:EMG1 [uV]"), column(rows, "max:EMG1 [uV]")], [[90, 690, np.nan], [189, 789, np.nan]])
+    np.testing.assert_array_equal(
+        [column(rows, "min:EMG1 [uV]"), column(rows, "max:EMG1 [uV]")], [[90, 690, np.nan], [189, 789, np.nan]])
     assert table("emg-epoch --events 'lift 1' max", data)[0]["max:EMG1 [uV]"] == "149"
 
 
@@ -96,7 +112,9 @@ def test_spectrum_equals_welch(arguments, scipy):
     rows = table(f"emg-spectrum {arguments}", encode(x))
     np.testing.assert_allclose(column(rows, "frequency [Hz]"), hz)
     np.testing.assert_allclose(column(rows, "EMG2 [uV^2/Hz]"), expected, 1e-6, 1e-12)
-    np.testing.assert_allclose(column(table(f"emg-spectrum --scale db {arguments}", encode(x)), "EMG2 [dB/Hz]")[1:], 10 * np.log10(expected[1:]), atol=1e-5)
+    np.testing.assert_allclose(
+        column(table(f"emg-spectrum --scale db {arguments}", encode(x)), "EMG2 [dB/Hz]")[1:],
+        10 * np.log10(expected[1:]), atol=1e-5)
 
 
 def test_spectrum_gives_a_sines_amplitude_around_a_gap():
@@ -115,11 +133,13 @@ def test_trend_equals_polyfit(degree, fit):
     polynomial = np.poly1d(np.polyfit(time[used], y[used], degree))
     row, flat = table(f"emg-trend --fit {fit}", data)
     slope = polynomial.deriv()(1000)
-    expected = dict(c0=polynomial[0], c1=polynomial[1], c2=polynomial[2], initial=polynomial(1000), slope_per_s=slope, points=189,
-                    slope_percent_per_s=100 * slope / polynomial(1000), r2=1 - np.var(y[used] - polynomial(time[used])) / np.var(y[used]))
+    expected = dict(c0=polynomial[0], c1=polynomial[1], c2=polynomial[2], initial=polynomial(1000), slope_per_s=slope,
+                    points=189, slope_percent_per_s=100 * slope / polynomial(1000),
+                    r2=1 - np.var(y[used] - polynomial(time[used])) / np.var(y[used]))
     assert {key: float(row[key]) for key in expected} == pytest.approx(expected, 1e-6, 1e-9)
     assert (flat["initial"], flat["slope_per_s"], flat["r2"]) == ("1", "0", "")
-    np.testing.assert_allclose(stream(f"emg-trend --fit {fit} --curve", data).values[used, 0], polynomial(time[used]), 1e-6)
+    np.testing.assert_allclose(
+        stream(f"emg-trend --fit {fit} --curve", data).values[used, 0], polynomial(time[used]), 1e-6)
 
 
 def test_the_initial_value_of_epochs_lies_where_the_signal_began():

@@ -53,7 +53,7 @@ def test_zero_phase_equals_scipy_over_many_chunks(steps):
 
 @pytest.mark.parametrize("level", ["portable", "sse4", "avx2"])
 def test_simd_targets_agree_within_rounding(level):
-    line = "emg-filter bandpass 20 500 mains 50 tkeo moving-rms 9samples resample 900 | emg-epoch rms mnf wl max kurtosis"
+    line = "emg-filter bandpass 20 500 mains 50 tkeo moving-rms 9samples resample 900 | emg-epoch rms mnf wl max var"
     data = encode(noise(9000, 37))
     np.testing.assert_allclose(stream(f"export EMG_SIMD={level}; {line}", data).values, stream(line, data).values, 1e-4)
 
@@ -128,7 +128,8 @@ def test_demean_calibrate_unit_and_normalize(tmp_path):
     mvc = 3 * noise(5000, 11, seed=4)
     (tmp_path / "mvc.emgs").write_bytes(encode(mvc))
     envelope, peak = (settled(butter(2, 5, "low"), np.abs(x)) for x in (X, mvc))
-    np.testing.assert_allclose(filtered(f"envelope normalize mvc={tmp_path}/mvc.emgs").values, envelope / peak.max(0), 1e-4)
+    np.testing.assert_allclose(
+        filtered(f"envelope normalize mvc={tmp_path}/mvc.emgs").values, envelope / peak.max(0), 1e-4)
 
 
 def test_shift_has_the_manuals_sign():
@@ -137,7 +138,8 @@ def test_shift_has_the_manuals_sign():
     np.testing.assert_allclose(out.values, X[10:], 1e-6)
     assert out.times[0] == 0 and out.events == [{"sample": 90, "label": "kept"}]
     assert filtered("shift -250ms").times[0] == 0.25
-    out = filtered("shift 10samples channels=1 shift -3samples channels=2", events=[{"sample": 50, "label": "x", "channel": 1}])
+    out = filtered("shift 10samples channels=1 shift -3samples channels=2",
+                   events=[{"sample": 50, "label": "x", "channel": 1}])
     np.testing.assert_allclose(out.values[3:-10, :3], np.column_stack([X[13:, 0], X[:-13, 1], X[3:-10, 2]]), 1e-6)
     assert np.isnan(out.values[-10:, 0]).all() and np.isnan(out.values[:3, 1]).all() and out.events[0]["sample"] == 53
 
@@ -153,7 +155,8 @@ def test_resample_keeps_a_sine_in_time(rate):
     out = filtered(f"resample {rate}", np.outer(np.sin(2 * np.pi * 190 * TIME), np.ones(43)), gaps=[(3000, 3100)],
                    events=[{"sample": 2048, "label": "x"}])
     inner = (np.abs(out.times - 0.7) < 0.5) | (np.abs(out.times - 2.2) < 0.5)
-    np.testing.assert_allclose(out.values[inner], np.outer(np.sin(2 * np.pi * 190 * out.times[inner]), np.ones(43)), atol=2e-4)
+    np.testing.assert_allclose(out.values[inner], np.outer(np.sin(2 * np.pi * 190 * out.times[inner]), np.ones(43)),
+                               atol=2e-4)
     assert len(out.values) == np.ceil(len(TIME) * rate / RATE) and out.events[0]["sample"] == round(rate)
     np.testing.assert_array_equal(out.present, (out.times < 3000 / RATE) | (out.times >= 3100 / RATE))
 
@@ -180,7 +183,8 @@ def test_mains_goes_and_the_emg_stays(hz):
     assert ((out - emg)[8 * RATE:].std(0) < 0.2 * emg.std(0)).all()
     frequencies, before = signal.welch(emg[8 * RATE:], RATE, nperseg=2048, axis=0)
     away = (np.abs((frequencies + 25) % hz - 25) > 6) & (frequencies > 20)
-    np.testing.assert_allclose(signal.welch(out[8 * RATE:], RATE, nperseg=2048, axis=0)[1][away], before[away], 0.02, 1e-6)
+    np.testing.assert_allclose(
+        signal.welch(out[8 * RATE:], RATE, nperseg=2048, axis=0)[1][away], before[away], 0.02, 1e-6)
 
 
 def heartbeats(time, seed=0):

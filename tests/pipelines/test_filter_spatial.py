@@ -14,7 +14,8 @@ def mixed(steps, without=()):
     channels = [header["channels"][k] for k in np.random.default_rng(1).permutation(ROWS * COLUMNS)]
     channels = [channel for channel in channels if (channel["row"], channel["column"]) not in without]
     values = np.column_stack([*(MAP[:, channel["row"], channel["column"]] for channel in channels), FORCE])
-    out = stream(f"emg-filter {steps}", encode(values, grids=header["grids"], channels=[*channels, {"label": "force", "kind": "aux"}]))
+    out = stream(f"emg-filter {steps}",
+                 encode(values, grids=header["grids"], channels=[*channels, {"label": "force", "kind": "aux"}]))
     np.testing.assert_array_equal(out["force"], FORCE)
     return out
 
@@ -64,7 +65,8 @@ def test_repair_restores_a_plane():
     plane = np.array([[3.0 * (k % ROWS) - 2 * (k // ROWS) for k in range(ROWS * COLUMNS)]] * 5)
     broken = plane.copy()
     broken[:, 8] = np.nan
-    np.testing.assert_allclose(stream("emg-filter repair EMG9", encode(broken, **on_grid(ROWS, COLUMNS))).values, plane, atol=1e-5)
+    np.testing.assert_allclose(
+        stream("emg-filter repair EMG9", encode(broken, **on_grid(ROWS, COLUMNS))).values, plane, atol=1e-5)
 
 
 def test_too_small_a_grid_is_refused():

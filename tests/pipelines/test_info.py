@@ -8,9 +8,11 @@ from support import attempt, column, decode, encode, noise, run, stream, table
 
 
 def test_summary_in_every_form():
-    data = encode(noise(3000, 2), 1000, gaps=[(10, 20)], events=[{"sample": 500, "label": "go"}], meta={"device": "Muovi"}, history=["earlier"])
+    data = encode(noise(3000, 2), 1000, gaps=[(10, 20)], events=[{"sample": 500, "label": "go"}],
+                  meta={"device": "Muovi"}, history=["earlier"])
     report = json.loads(run("emg-info -t json", data))
-    assert [report[key] for key in ("device", "rate_hz", "duration_s", "lost_samples", "history")] == ["Muovi", 1000, 3, 10, ["earlier"]]
+    assert [report[key] for key in ("device", "rate_hz", "duration_s", "lost_samples", "history")
+            ] == ["Muovi", 1000, 3, 10, ["earlier"]]
     assert report["events"][0]["time_s"] == 0.5 and report["channels"][1]["label"] == "EMG2"
     assert {"key": "rate_hz", "value": "1000"} in table("emg-info", data)
     assert all(word in run("emg-info -t table", data) for word in (b"Muovi", b"EMG1, EMG2", b"go", b"earlier"))
@@ -20,7 +22,8 @@ def test_stats():
     x = noise(3000, 3)
     x[5, 1] = np.nan
     rows = table("emg-info --stats", encode(x))
-    for name, expected in [("min", np.nanmin(x, 0)), ("max", np.nanmax(x, 0)), ("mean", np.nanmean(x, 0)), ("rms", np.sqrt(np.nanmean(x**2, 0)))]:
+    for name, expected in [("min", np.nanmin(x, 0)), ("max", np.nanmax(x, 0)), ("mean", np.nanmean(x, 0)),
+                           ("rms", np.sqrt(np.nanmean(x**2, 0)))]:
         np.testing.assert_allclose(column(rows, name), expected)
 
 
@@ -43,7 +46,8 @@ def test_bad_channels_are_found_and_no_others(grid):
     x[:, 50] += 250 * np.sin(2 * np.pi * 60 * grid.times)
     found = {("flat", "EMG4"), ("clipped", "EMG21"), ("noisy", "EMG41"), ("mains", "EMG51"), ("missing", "EMG61")}
     assert failures(encode(x, **layout)) == found
-    assert failures(encode(x, **layout), "--max-noise 50 --mains 50") == found - {("noisy", "EMG41"), ("mains", "EMG51")}
+    assert failures(encode(x, **layout), "--max-noise 50 --mains 50") == found - {("noisy", "EMG41"),
+                                                                                  ("mains", "EMG51")}
 
 
 def test_a_wrong_map_is_found(grid):
@@ -73,8 +77,10 @@ def test_the_simulator_repeats_and_has_the_stated_amplitude_velocity_and_fatigue
 
 def test_simulated_tones_bursts_and_force():
     out = stream("emg-simulate --tone 10:3 --tone 100 --rate 1000 --seconds 1")
-    np.testing.assert_allclose(out["EMG1"], 3 * np.sin(20 * np.pi * out.times) + 100 * np.sin(200 * np.pi * out.times), atol=1e-4)
-    out = stream("emg-simulate --channel-count 1 --rate 1000 --seconds 6 --bursts 1:2 --ramp 0.5 --force 40 --force-channel --noise 0 --sample-type i16")
+    np.testing.assert_allclose(out["EMG1"], 3 * np.sin(20 * np.pi * out.times) + 100 * np.sin(200 * np.pi * out.times),
+                               atol=1e-4)
+    out = stream("emg-simulate --channel-count 1 --rate 1000 --seconds 6 --bursts 1:2 --ramp 0.5 --force 40 "
+                 "--force-channel --noise 0 --sample-type i16")
     np.testing.assert_allclose(out["force"], np.interp(out.times % 3, [1, 1.5, 2.5, 3], [0, 40, 40, 0]), atol=0.01)
     assert [(event["sample"], event["length"]) for event in out.events] == [(1000, 2000), (4000, 2000)]
     assert not out["EMG1"][:1000].any() and out["EMG1"][1500:2500].std() == pytest.approx(100, 0.25)

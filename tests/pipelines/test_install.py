@@ -14,7 +14,7 @@ def prefix(tmp_path_factory):
     if not shutil.which("dpkg-shlibdeps"):
         skip_or_fail("the package needs dpkg-dev")
     folder = tmp_path_factory.mktemp("package")
-    run(f"cd {folder} && cpack --config {BIN.parent}/CPackConfig.cmake -D CPACK_DEBIAN_COMPRESSION_TYPE=zstd && dpkg -x emgtools_*.deb root", timeout=600)
+    run(f"cd {folder} && cpack --config {BIN.parent}/CPackConfig.cmake && dpkg -x emgtools_*.deb root", timeout=600)
     return folder / "root/usr"
 
 
@@ -22,29 +22,33 @@ def test_the_package_holds_everything(prefix):
     for tool in TOOLS:
         for path in (f"bin/{tool}", f"share/man/man1/{tool}.1", f"share/bash-completion/completions/{tool}"):
             assert (prefix / path).is_file()
-    for pattern in ("share/man/man5/emgs.5", "lib/udev/rules.d/*.rules", "share/emgtools/examples/*.toml", "share/emgtools/readers/emgs.py"):
+    for pattern in ("share/man/man5/emgs.5", "lib/udev/rules.d/*.rules", "share/emgtools/examples/*.toml",
+                    "share/emgtools/readers/emgs.py"):
         assert list(prefix.glob(pattern))
     depends = run(f"dpkg -f {prefix}/../../emgtools_*.deb Depends").decode()
     assert all(name in depends for name in ("libfftw3-single3", "libsqlite3-0", "libusb-1.0-0", "parallel"))
 
 
 def test_the_main_job_runs_from_the_package(prefix):
-    rows = table(f"PATH={prefix}/bin; emg-simulate --tone 100:10 -o a.otb+ && emg-filter -i a.otb+ bandpass 20 500 | emg-epoch rms -t csv")
+    rows = table(f"PATH={prefix}/bin; emg-simulate --tone 100:10 -o a.otb+ && "
+                 "emg-filter -i a.otb+ bandpass 20 500 | emg-epoch rms -t csv")
     assert float(list(rows[5].values())[1]) == pytest.approx(10 / np.sqrt(2), 0.01)
 
 
 def test_an_outside_program_links_the_library(prefix):
-    run(f"cmake -G Ninja -S {prefix}/share/emgtools/examples/outside -B b -DCMAKE_PREFIX_PATH={prefix} && cmake --build b")
+    run(f"cmake -G Ninja -S {prefix}/share/emgtools/examples/outside -B b -DCMAKE_PREFIX_PATH={prefix}")
+    run("cmake --build b")
     assert run("b/duration", encode(noise(5120))) == b"2.5 s\n"
     includes = "".join(f"#include <{path}>\n" for path in (prefix / "include").rglob("*.hpp"))
     run(f"c++ -std=c++20 -fsyntax-only -I {prefix}/include/emgtools -x c++ -", includes.encode())
 
 
-@pytest.mark.parametrize("line, expected", [("emg-filter band", ["bandpass", "bandstop"]), ("emg-amptest gain --ran", ["--range"])])
+@pytest.mark.parametrize("line, expected", [("emg-filter band", ["bandpass", "bandstop"]),
+                                            ("emg-amptest gain --ran", ["--range"])])
 def test_completions(line, expected):
     words, folder = line.split(), ROOT / "packaging/completions"
-    bash = f'. {folder}/emgtools.bash; COMP_WORDS=({line}) COMP_CWORD={len(words) - 1}; _emgtools {words[0]}; echo "${{COMPREPLY[@]}}"'
-    assert run(bash).decode().split() == expected
+    bash = f'. {folder}/emgtools.bash; COMP_WORDS=({line}) COMP_CWORD={len(words) - 1}; _emgtools {words[0]}'
+    assert run(bash + '; echo "${COMPREPLY[@]}"').decode().split() == expected
     if not shutil.which("zsh"):
         skip_or_fail("zsh is absent")
     zsh = f"compadd() {{ print ${{(P)2}} }}; _files() {{ }}; words=({line}) CURRENT={len(words)}; . {folder}/_emgtools"
@@ -52,9 +56,11 @@ def test_completions(line, expected):
 
 
 STAGES = {
-    "python": f"PYTHONPATH={ROOT}/readers /usr/bin/python3 -B -c 'import emgs, sys; r = emgs.read(sys.stdin.buffer); "
-              "r.values = 2 * r.values + r.times[:, None]; emgs.write(sys.stdout.buffer, r)'",
-    "octave": f"octave-cli -qfH --path {ROOT}/readers --eval 'r = emgs_read(stdin); r.values = 2 * r.values + r.times; emgs_write(stdout, r)'",
+    "python":
+    f"PYTHONPATH={ROOT}/readers /usr/bin/python3 -B -c 'import emgs, sys; r = emgs.read(sys.stdin.buffer); "
+    "r.values = 2 * r.values + r.times[:, None]; emgs.write(sys.stdout.buffer, r)'",
+    "octave": f"octave-cli -qfH --path {ROOT}/readers --eval 'r = emgs_read(stdin); "
+    "r.values = 2 * r.values + r.times; emgs_write(stdout, r)'",
 }
 
 
@@ -66,10 +72,12 @@ def test_a_script_is_a_stage_of_a_pipeline(language, channels):
     counts, header = np.round(noise(9000, channels)), on_grid(channels, 1)
     header["channels"][0].update(gain=0.5, offset=1, label="bíceps")
     events = [{"sample": 7, "label": "go"}]
-    data = encode(counts, 1925.926, sample_type="i16", gaps=[(10, 20), (8990, 9000)], events=events, start_s=2, **header)
+    data = encode(counts, 1925.926, sample_type="i16", gaps=[(10, 20), (8990, 9000)], events=events, start_s=2,
+                  **header)
     out, before = stream(f"emg-convert | {STAGES[language]} | emg-convert", data), stream("cat", data)
     np.testing.assert_allclose(out.values, 2 * before.values + before.times[:, None], 1e-6)
-    assert (out.labels, out.events, out.header["grids"], out.header["rate_hz"]) == (before.labels, events, header["grids"], 1925.926)
+    assert (out.labels, out.events, out.header["grids"], out.header["rate_hz"]) == (before.labels, events,
+                                                                                    header["grids"], 1925.926)
     for bad, word in [(data[:-1], b"cut"), (data[:-99] + bytes([data[-99] ^ 1]) + data[-98:], b"corrupt")]:
         result = attempt(STAGES[language], bad)
         assert result.returncode != 0 and word in result.stderr

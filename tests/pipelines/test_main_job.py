@@ -9,7 +9,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from support import ROOT, BIN, attempt, encode, frame, frames, noise, reference, reference_module, refused, run, stream, table
+from support import (BIN, ROOT, attempt, encode, frame, frames, noise, reference, reference_module, refused, run,
+                     stream, table)
 
 JOB = "emg-filter bandpass 20 500 notch 50 | emg-epoch --length 0.5 arv rms mnf mdf"
 
@@ -23,7 +24,8 @@ def test_a_raw_file_matches_the_baseline():
     run("emg-simulate --seconds 6.3 --mains 50 --sample-type i16 -o a.sig; rm a.xml")
     run(f"/usr/bin/python3 {reference('tools/baseline_scipy.py')} a.sig theirs.csv")
     run(f"emg-convert a.sig --channel-count 64 --rate 2048 | {JOB} -o ours.csv")
-    assert_like_the_baseline(np.loadtxt("ours.csv", delimiter=",", skiprows=1), np.loadtxt("theirs.csv", delimiter=","), 64)
+    assert_like_the_baseline(np.loadtxt("ours.csv", delimiter=",", skiprows=1), np.loadtxt("theirs.csv", delimiter=","),
+                             64)
 
 
 def test_the_vendors_file_matches_the_baseline():
@@ -35,7 +37,10 @@ def test_the_vendors_file_matches_the_baseline():
 
 def test_streams_pass_both_ways_with_the_second_implementation():
     emgs, x = reference_module("emgs"), noise(3000, 2).astype("<f4")
-    header = {"rate_hz": 1000, "sample_type": "f32", "channels": [{"label": "a", "mine": [1]}, {"label": "b"}], "theirs": {"x": None}}
+    header = {
+        "rate_hz": 1000, "sample_type": "f32", "channels": [{"label": "a", "mine": [1]}, {"label": "b"}], "theirs":
+        {"x": None}
+    }
     out = emgs.decode(run("emg-convert | emg-filter rectify", emgs.encode(header, x)))
     np.testing.assert_array_equal(out.values, np.abs(x))
     assert out.header["theirs"] == {"x": None} and out.header["channels"][0]["mine"] == [1]
@@ -56,13 +61,15 @@ def test_a_failure_upstream_reaches_the_last_tool_without_pipefail():
 
 def test_an_input_is_never_overwritten():
     run("emg-simulate --seconds 0.1 -o a.emgs")
-    for line in ("emg-filter -i a.emgs rectify -o a.emgs", "emg-epoch rms -o a.emgs < a.emgs", "emg-convert a.emgs -o ./a.emgs"):
+    for line in ("emg-filter -i a.emgs rectify -o a.emgs", "emg-epoch rms -o a.emgs < a.emgs",
+                 "emg-convert a.emgs -o ./a.emgs"):
         refused(line, 2, "never overwritten")
 
 
 def test_a_terminal_never_gets_binary():
     ours, theirs = pty.openpty()
-    subprocess.run("emg-simulate --seconds 1 --tone 100 | emg-epoch rms; emg-simulate", shell=True, stdout=theirs, stderr=theirs)
+    subprocess.run("emg-simulate --seconds 1 --tone 100 | emg-epoch rms; emg-simulate", shell=True, stdout=theirs,
+                   stderr=theirs)
     shown = os.read(ours, 1 << 16)
     assert b"rms:EMG1 [uV]" in shown and b"70.71" in shown and b"\0" not in shown
 
@@ -79,5 +86,6 @@ def test_ctrl_c_ends_a_live_pipeline_with_its_file_whole():
 def test_the_demo():
     shown = run(f"EMG_BIN_DIR={BIN} EMG_DEMO_DIR='a b' {ROOT}/scripts/demo").decode()
     assert "simulation" in shown and "slope_percent_per_s" in shown and len(table("cat 'a b/fatigue.csv'")) == 60
-    run(f"emg-simulate --seconds 2 -o 'my $file.otb+'; EMG_BIN_DIR={BIN} EMG_DEMO_DIR=. {ROOT}/scripts/demo 'my $file.otb+'")
+    run("emg-simulate --seconds 2 -o 'my $file.otb+'")
+    run(f"EMG_BIN_DIR={BIN} EMG_DEMO_DIR=. {ROOT}/scripts/demo 'my $file.otb+'")
     assert len(table("cat fatigue.csv")) == 4

@@ -24,8 +24,11 @@ def test_the_man_page_has_the_options_of_help(tool):
 
 
 def examples_in(text):
-    roff = [re.sub(r"\\f[BIRP]|\\&", "", block).replace("\\-", "-").replace("\\(aq", "'").replace("\\(dq", '"').replace("\\e", "\\")
-            for block in re.findall(r"^\.EX\n(.*?)^\.EE", text, re.M | re.S)]
+    roff = [
+        re.sub(r"\\f[BIRP]|\\&", "", block).replace("\\-", "-").replace("\\(aq", "'").replace("\\(dq",
+                                                                                              '"').replace("\\e", "\\")
+        for block in re.findall(r"^\.EX\n(.*?)^\.EE", text, re.M | re.S)
+    ]
     blocks = [*roff, *re.findall(r"^```sh\n(.*?)^```", text, re.M | re.S)]
     return [block for block in blocks if not block.startswith("{") and not SET_UP.search(block)]
 
@@ -35,7 +38,8 @@ def recordings(tmp_path_factory):
     folder = tmp_path_factory.mktemp("recordings")
     run(f"""cd {folder} && emg-simulate --seconds 6 --force-channel --force 15 --sample-type i16 -o trial.emgs &&
             emg-convert trial.emgs -o trial.otb+ && emg-convert trial.emgs -c 1-64 -o trial.sig && rm trial.xml &&
-            mkdir archive bin && cp trial.otb+ archive/01.otb+ && cp trial.otb+ archive/02.otb+ && ln -s /usr/bin/python3 bin""")
+            mkdir archive bin && cp trial.otb+ archive/01.otb+ && cp trial.otb+ archive/02.otb+""")
+    (folder / "bin/python3").symlink_to("/usr/bin/python3")
     # No example may leave this machine: ssh runs its command here.
     (folder / "bin/ssh").write_text('#!/bin/sh\nexec sh -c "$2"\n')
     (folder / "bin/ssh").chmod(0o755)

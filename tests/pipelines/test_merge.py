@@ -20,8 +20,8 @@ def save(tmp_path, monkeypatch):
 def test_by_start_time_at_different_rates(save):
     x = noise(8192)
     save("a", x, recorded_at="2026-03-01T10:30:00+01:00", events=[{"sample": 9, "label": "a"}])
-    save("b", wave(0.75 + np.arange(2500) / 500), 500, recorded_at="2026-03-01T09:30:00.5Z", start_s=0.25, gaps=[(1000, 1010)],
-         events=[{"sample": 500, "label": "b", "channel": 0}])
+    save("b", wave(0.75 + np.arange(2500) / 500), 500, recorded_at="2026-03-01T09:30:00.5Z", start_s=0.25,
+         gaps=[(1000, 1010)], events=[{"sample": 500, "label": "b", "channel": 0}])
     out = stream("emg-merge a b --report report.csv")
     assert out.labels == ["EMG1", "EMG1_2"] and out.times[-1] == pytest.approx(5.75, abs=1e-3)
     np.testing.assert_array_equal(out["EMG1"][:8192], x[:, 0])
@@ -43,9 +43,11 @@ def test_hold_and_linear_with_a_latency(save, method, expected):
 @pytest.mark.parametrize("lag, ppm", [(1.234, 0), (-2.5, 300)])
 def test_lag_and_drift_are_found_and_undone(save, align, lag, ppm):
     pulses = np.cumsum(np.random.default_rng(1).uniform(0.7, 2, 40))
-    for name, rate, time in [("a", 2048, np.arange(40 * 2048) / 2048), ("b", 1000, lag + np.arange(40000) / 1000 / (1 + ppm / 1e6))]:
+    for name, rate, time in [("a", 2048, np.arange(40 * 2048) / 2048),
+                             ("b", 1000, lag + np.arange(40000) / 1000 / (1 + ppm / 1e6))]:
         trigger = ((time[:, None] >= pulses) & (time[:, None] < pulses + 0.05)).any(1)
-        save(name, np.column_stack([wave(time), trigger]), rate, channels=[{"label": name}, {"label": "t", "kind": "trigger"}])
+        save(name, np.column_stack([wave(time), trigger]), rate, channels=[{"label": name},
+                                                                           {"label": "t", "kind": "trigger"}])
     out = stream(f"emg-merge a b --align {align} --report report.csv")
     row = table("cat report.csv")[1]
     assert float(row["lag_s"]) == pytest.approx(lag, abs=7e-4) and float(row["drift_ppm"]) == pytest.approx(ppm, abs=15)
@@ -65,12 +67,15 @@ def test_end_to_end_keeps_gaps_and_overwrites_nothing(save):
         save(name, np.arange(100) + ord(name), 100, sample_type="i16", start_s=start_s)
     out = stream("emg-merge a b c --end-to-end --report report.csv")
     np.testing.assert_array_equal(out.values[:, 0], np.r_[97:197, [np.nan] * 50, 98:198, 99:199])
-    assert [(row["gap_before_s"], row["overlap_s"]) for row in table("cat report.csv")] == [("0", "0"), ("0.5", "0"), ("0", "0.25")]
+    assert [(row["gap_before_s"], row["overlap_s"]) for row in table("cat report.csv")] == [("0", "0"), ("0.5", "0"),
+                                                                                            ("0", "0.25")]
     save("d", noise(5, 2))
     refused("emg-merge a d --end-to-end", 1, "same channels")
 
 
 def test_live_pipes():
-    out = stream("emg-merge <(emg-simulate --realtime --seconds 0.6 --tone 5) <(emg-simulate --realtime --seconds 0.6 --rate 1000 --tone 5)")
+    live = "emg-simulate --realtime --seconds 0.6 --tone 5"
+    out = stream(f"emg-merge <({live}) <({live} --rate 1000)")
     assert out.header["live"]
-    np.testing.assert_allclose(out.values[150:-150], np.outer(100 * np.sin(10 * np.pi * out.times[150:-150]), [1, 1]), atol=0.05)
+    np.testing.assert_allclose(out.values[150:-150], np.outer(100 * np.sin(10 * np.pi * out.times[150:-150]), [1, 1]),
+                               atol=0.05)

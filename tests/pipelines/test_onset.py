@@ -30,7 +30,8 @@ def test_the_default_finds_bursts_within_25_ms(rate, decibels):
 @pytest.mark.parametrize("method", ["hodges-bui", "tkeo", "bonato", "aglr"])
 @pytest.mark.parametrize("rest", ["", "--rest 0:1"])
 def test_published_methods(method, rest):
-    np.testing.assert_allclose(edges(table(f"emg-onset --method {method} {rest}", encode(bursts(decibels=20)))), BURSTS, atol=0.03)
+    np.testing.assert_allclose(edges(table(f"emg-onset --method {method} {rest}", encode(bursts(decibels=20)))), BURSTS,
+                               atol=0.03)
 
 
 @pytest.mark.parametrize("method", ["cusum", "tkeo", "bonato", "aglr"])
@@ -48,7 +49,10 @@ def test_the_papers_moving_average():
     np.testing.assert_allclose(edges(rows) * 1000, expected)
     for row, (start, end) in zip(rows, expected):
         part = np.abs(x[start:end])
-        assert [float(row[key]) for key in ("sum", "mean", "rms", "peak")] == pytest.approx([part.sum(), part.mean(), np.sqrt(np.mean(part**2)), part.max()])
+        assert [float(row[key]) for key in ("sum", "mean", "rms", "peak")
+                ] == pytest.approx([part.sum(), part.mean(),
+                                    np.sqrt(np.mean(part**2)),
+                                    part.max()])
 
 
 def test_bursts_cut_by_an_edge_or_a_gap_are_flagged():
@@ -64,7 +68,8 @@ def test_combined_channels_live_and_as_events():
     out = stream("emg-onset --as-events", encode(x))
     np.testing.assert_allclose(out.values, x, 1e-6)
     assert [event["channel"] for event in out.events] == [0, 1, 1]
-    np.testing.assert_allclose([(e["sample"] / 2048, (e["sample"] + e["length"]) / 2048) for e in out.events], BURSTS, atol=0.025)
+    np.testing.assert_allclose([(e["sample"] / 2048, (e["sample"] + e["length"]) / 2048) for e in out.events], BURSTS,
+                               atol=0.025)
 
 
 def test_a_rest_without_noise_is_refused():

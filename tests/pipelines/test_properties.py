@@ -16,18 +16,21 @@ def recording():
 
 
 def encoded(recording, scale=1):
-    return encode(scale * recording.values, gaps=[(5000, 5100)], events=recording.events, channels=recording.header["channels"], grids=recording.header["grids"])
+    return encode(scale * recording.values, gaps=[(5000, 5100)], events=recording.events,
+                  channels=recording.header["channels"], grids=recording.header["grids"])
 
 
 def split_anew(data, seed):
     random, parts = np.random.default_rng(seed), []
     for kind, position, payload in frames(data):
         cuts = sorted({0, len(payload) // 36, *random.integers(0, len(payload) // 36 + 1, random.choice([1, 30, 600]))})
-        parts += [frame(kind, position + a, payload[36 * a:36 * b]) for a, b in zip(cuts, cuts[1:])] if kind == "S" else [frame(kind, position, payload)]
+        parts += [frame(kind, position + a, payload[36 * a:36 * b])
+                  for a, b in zip(cuts, cuts[1:])] if kind == "S" else [frame(kind, position, payload)]
     return b"".join(parts)
 
 
-@pytest.mark.parametrize("command", [*STREAM_TO_STREAM, *STREAM_TO_TABLE, "emg-filter diff common-average eeg-bands trim 1 3"])
+@pytest.mark.parametrize("command",
+                         [*STREAM_TO_STREAM, *STREAM_TO_TABLE, "emg-filter diff common-average eeg-bands trim 1 3"])
 def test_any_split_into_frames_gives_the_same_result(command, recording):
     data = encoded(recording)
     first, second = attempt(command, data), attempt(command, split_anew(data, len(command)))
@@ -39,8 +42,11 @@ def test_any_split_into_frames_gives_the_same_result(command, recording):
     assert (first.header, first.events, list(first.present)) == (second.header, second.events, list(second.present))
 
 
-STEPS = ["bandpass 20 200", "notch 50", "mains 60", "rectify", "envelope 20", "derivative", "moving-rms 7samples", "diff", "common-average",
-         "demean", "calibrate gain=3 offset=1", "shift 10samples", "trim 0.5 12", "resample 1500", "sum 1", "select 1-6"]
+STEPS = [
+    "bandpass 20 200", "notch 50", "mains 60", "rectify", "envelope 20", "derivative", "moving-rms 7samples", "diff",
+    "common-average", "demean", "calibrate gain=3 offset=1", "shift 10samples", "trim 0.5 12", "resample 1500", "sum 1",
+    "select 1-6"
+]
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -54,9 +60,12 @@ def test_a_chain_equals_its_steps_in_separate_processes(seed, recording):
 @pytest.mark.parametrize("scale", [1e-6, -3, 1000])
 def test_scaling_scales_amplitudes_and_nothing_else(scale, recording):
     plain, scaled = encoded(recording), encoded(recording, scale)
-    for command, power in [("emg-epoch arv rms wl", 1), ("emg-epoch var", 2), ("emg-epoch mnf mdf-interpolated kurtosis", 0), ("emg-cv", 0)]:
+    for command, power in [("emg-epoch arv rms wl", 1), ("emg-epoch var", 2),
+                           ("emg-epoch mnf mdf-interpolated kurtosis", 0), ("emg-cv", 0)]:
         line = f"emg-filter bandpass 20 500 | {command}"
-        np.testing.assert_allclose(stream(line, scaled).values, abs(scale) ** power * stream(line, plain).values, 1e-4, 1e-4 * (power == 0))
+        np.testing.assert_allclose(
+            stream(line, scaled).values,
+            abs(scale)**power * stream(line, plain).values, 1e-4, 1e-4 * (power == 0))
     for command, name in [("emg-onset", "start_s"), ("emg-onset --method aglr", "end_s"), ("emg-iz", "row")]:
         before = column(table(command, plain), name)
         np.testing.assert_allclose(column(table(command, scaled), name), before, atol=1e-3)

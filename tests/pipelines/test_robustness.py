@@ -17,7 +17,8 @@ USUAL = encode(noise(5000, 8))
 
 
 def with_a_gap_of_a_year():
-    return b"".join(frame(kind, position + YEAR * (position >= 3000), payload) for kind, position, payload in frames(USUAL))
+    return b"".join(
+        frame(kind, position + YEAR * (position >= 3000), payload) for kind, position, payload in frames(USUAL))
 
 
 def with_infinities():
@@ -47,7 +48,8 @@ INPUTS = {
 def assert_refused_clearly(result, statuses=(1, 2)):
     lines = result.stderr.decode().splitlines()
     assert result.returncode in statuses and 1 <= len(lines) <= 3, (result.returncode, lines)
-    assert all(line.startswith("emg-") for line in lines) and "out of memory" not in lines[-1] and "std::" not in lines[-1], lines
+    assert all(line.startswith("emg-")
+               for line in lines) and "out of memory" not in lines[-1] and "std::" not in lines[-1], lines
 
 
 @pytest.mark.parametrize("command", ALL)
@@ -100,7 +102,8 @@ def test_odd_surroundings(command, recording):
 
 @pytest.mark.parametrize("command", ALL)
 def test_ctrl_c_leaves_no_file(command, recording):
-    with subprocess.Popen(["bash", "-c", f"exec {command} -o out"], stdin=subprocess.PIPE, stderr=subprocess.DEVNULL, start_new_session=True) as tool:
+    with subprocess.Popen(["bash", "-c", f"exec {command} -o out"], stdin=subprocess.PIPE, stderr=subprocess.DEVNULL,
+                          start_new_session=True) as tool:
         tool.stdin.write(recording[:-24])
         tool.stdin.flush()
         time.sleep(0.05)

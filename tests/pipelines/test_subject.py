@@ -12,11 +12,16 @@ def codes(arguments):
 
 
 def test_add_edit_find_and_remove():
-    run("emg-subject add S01 --family-name ÉXAMPLE --sex female --birth-date 1990-12-31; emg-subject add S02 --sex male")
+    run("emg-subject add S01 --family-name ÉXAMPLE --sex female --birth-date 1990-12-31; emg-subject add S02 --sex male"
+        )
     run("""emg-subject edit S02 --weight 70.5 --comments "=1'); DROP TABLE subjects; --" """)
     assert (DEFAULT.stat().st_mode & 0o777, DEFAULT.parent.stat().st_mode & 0o777) == (0o600, 0o700)
-    assert sqlite3.connect(DEFAULT).execute("SELECT weight, comments FROM subjects WHERE code = 'S02'").fetchall() == [("70.5", "=1'); DROP TABLE subjects; --")]
-    assert [codes(f"find {words}") for words in ("éxam", "--sex MALE", "1990 s0", "%", "")] == [["S01"], ["S02"], ["S01"], [], ["S01", "S02"]]
+    assert sqlite3.connect(DEFAULT).execute("SELECT weight, comments FROM subjects WHERE code = 'S02'").fetchall() == [
+        ("70.5", "=1'); DROP TABLE subjects; --")
+    ]
+    assert [codes(f"find {words}") for words in ("éxam", "--sex MALE", "1990 s0", "%", "")] == [["S01"], ["S02"],
+                                                                                                ["S01"], [],
+                                                                                                ["S01", "S02"]]
     assert "XAMPLE" not in run("emg-subject export").decode()
     run("emg-subject export --subject-details -o all.csv")
     assert table("cat all.csv")[1]["comments"].startswith("'=") and Path("all.csv").stat().st_mode & 0o077 == 0
@@ -39,16 +44,19 @@ def test_refusals():
 
 def test_concurrent_writers_lose_nothing():
     run("seq 40 | xargs -P 20 -I N emg-subject --database lab add PN --weight N")
-    assert sorted(sqlite3.connect("lab").execute("SELECT code, weight FROM subjects")) == sorted((f"P{k}", str(k)) for k in range(1, 41))
+    assert sorted(sqlite3.connect("lab").execute("SELECT code, weight FROM subjects")) == sorted(
+        (f"P{k}", str(k)) for k in range(1, 41))
 
 
 def test_import_and_index():
     run("mkdir archive")
     for name, family in [("a", "First"), ("b", "Second"), ("c", "FIRST")]:
         details = {"family_name": family, "birth_date": "1980-05-06"}
-        run(f"emg-convert --subject-details -o archive/{name}.otb+", encode(noise(100), meta={"subject_details": details}))
+        run(f"emg-convert --subject-details -o archive/{name}.otb+",
+            encode(noise(100), meta={"subject_details": details}))
     run("emg-convert archive/a.otb+ --subject X7 -o archive/d.emgs")
-    assert stream("cat archive/d.emgs").header["meta"]["subject"] == "X7" and b"First" not in Path("archive/d.emgs").read_bytes()
+    assert stream("cat archive/d.emgs").header["meta"]["subject"] == "X7" and b"First" not in Path(
+        "archive/d.emgs").read_bytes()
     assert codes("import archive/*.otb+") == ["S001", "S002", "S001"]
     run("emg-subject index archive")
     assert [Path(row["file"]).name for row in table("emg-subject recordings S001")] == ["a.otb+", "c.otb+"]

@@ -58,7 +58,8 @@ def test_the_independent_simulator_whichever_way_the_grid_is_turned(cv, tmp_path
     turns = [(channels, grid), ([{**c, "row": 12 - c["row"]} for c in channels], grid),
              ([{**c, "row": c["column"], "column": c["row"]} for c in channels], {**grid, "rows": 5, "columns": 13})]
     for turned, shape in turns:
-        np.testing.assert_allclose(stream("emg-cv --length 0.5", encode(x, channels=turned, grids=[shape]))["cv"], cv, 0.01)
+        np.testing.assert_allclose(
+            stream("emg-cv --length 0.5", encode(x, channels=turned, grids=[shape]))["cv"], cv, 0.01)
 
 
 @pytest.mark.parametrize("load, expected", [("2kg", 4.5), ("6kg", 4.8)])
@@ -80,7 +81,8 @@ def test_two_heads_have_their_own_zones():
     for line in ("emg-iz", "emg-filter diff | emg-iz"):
         rows = table(line, encode(x + noise(8192, 44, 3) / 50, gaps=[(300, 310)], **on_grid(11, 4)))
         half_a_spacing = 4 if "diff" in line else 0
-        np.testing.assert_allclose(column(rows, "position_mm").reshape(-1, 4) + half_a_spacing, [zones_mm] * 31, atol=0.8)
+        np.testing.assert_allclose(
+            column(rows, "position_mm").reshape(-1, 4) + half_a_spacing, [zones_mm] * 31, atol=0.8)
 
 
 def test_no_zone_is_found_where_there_is_none():
@@ -96,4 +98,5 @@ def test_a_moving_zone(row, speed):
     assert np.isfinite(error).mean() > 0.95 and np.nanmax(error) < 0.25
     passages = table("emg-iz -c column=3 --passages", data)
     assert len(passages) >= 6 and np.nanmean(column(passages, "speed_mm_per_s")) == pytest.approx(speed, 0.1)
-    assert (column(passages, "depth") > 0.4).all() and np.nanmedian(column(passages, "width_s")) == pytest.approx(4 / abs(speed), 0.5)
+    assert (column(passages, "depth") > 0.4).all() and np.nanmedian(column(passages, "width_s")) == pytest.approx(
+        4 / abs(speed), 0.5)
