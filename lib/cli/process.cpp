@@ -18,7 +18,8 @@ Pipe make_pipe(const std::string& name) {
   return {File{ends[0], name}, File{ends[1], name}};
 }
 
-Process::Process(std::vector<std::string> arguments, Descriptors descriptors) {
+Process::Process(std::vector<std::string> arguments, Descriptors descriptors, int ending_signal)
+    : ending_signal_{ending_signal} {
   std::vector<char*> argv(arguments.size() + 1);
   for (std::size_t i = 0; i < arguments.size(); ++i) argv[i] = arguments[i].data();
   posix_spawn_file_actions_t actions;
@@ -52,7 +53,7 @@ bool Process::has_ended() {
 }
 
 void Process::ask_to_end() const {
-  if (pid_ != 0) ::kill(pid_, SIGTERM);
+  if (pid_ != 0) ::kill(pid_, ending_signal_);
 }
 
 int Process::wait() {

@@ -2,6 +2,7 @@
 
 #include <sys/types.h>
 
+#include <csignal>
 #include <string>
 #include <vector>
 
@@ -26,7 +27,7 @@ class Process {
   };
 
   // The first argument is a path, or a name on the PATH.
-  Process(std::vector<std::string> arguments, Descriptors descriptors);
+  Process(std::vector<std::string> arguments, Descriptors descriptors, int ending_signal = SIGTERM);
   Process(const Process&) = delete;
   Process& operator=(const Process&) = delete;
   ~Process();
@@ -38,6 +39,7 @@ class Process {
  private:
   pid_t pid_ = 0;
   int status_ = 0;
+  int ending_signal_;
 };
 
 }  // namespace emg

@@ -24,6 +24,7 @@ class Database {
   explicit Database(const std::string& path);
 
   std::vector<Subject> all() const;
+  bool has(const std::string& code) const { return !select("code = ?", {code}).empty(); }
   Subject get(const std::string& code) const;  // this, edit and remove throw an Error for an unknown code
   void add(const Subject& subject) const;
   void edit(const Subject& changes) const;
@@ -40,7 +41,7 @@ class Database {
 
  private:
   std::vector<Subject> select(const std::string& condition, const std::vector<std::string>& values) const;
-  bool has(const std::string& code) const { return !select("code = ?", {code}).empty(); }
+
   void store(const Subject& subject) const;
 
   std::string path_;

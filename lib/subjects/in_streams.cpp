@@ -1,7 +1,10 @@
 #include "subjects/in_streams.hpp"
 
+#include <filesystem>
+
 #include "stream/json.hpp"
 #include "stream/text.hpp"
+#include "subjects/database.hpp"
 
 namespace emg::subjects {
 namespace {
@@ -27,9 +30,13 @@ Subject subject_of(const Header& header) {
   return subject;
 }
 
-void add_details(Header& header, const Subject& subject) {
+void add_known_details(Header& header) {
+  const auto code = header.meta.text("subject");
+  if (!code || !std::filesystem::exists(default_database_path())) return;
+  const Database database{default_database_path()};
+  if (!database.has(*code)) return;
   Json details = details_in(header);
-  for (const auto& [name, value] : subject.details) {
+  for (const auto& [name, value] : database.get(*code).details) {
     if (!value.empty()) details[name] = value;
   }
   header.meta.set_json("subject_details", dump_json(details));

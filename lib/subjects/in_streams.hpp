@@ -8,7 +8,7 @@ namespace emg::subjects {
 // What a header says of its subject. The code may be empty.
 Subject subject_of(const Header& header);
 
-// Puts the subject's details in the header, over those that are there.
-void add_details(Header& header, const Subject& subject);
+// Puts what the default database knows of the header's subject in the header, over the details that are there.
+void add_known_details(Header& header);
 
 }  // namespace emg::subjects

@@ -214,7 +214,9 @@ def test_select_keeps_counts_and_moves_events():
 @pytest.mark.parametrize("steps, words", [
     ("lowpass 1024", ["Nyquist", "1024"]), ("bandpass 500 20", ["bandpass"]), ("bandpas 20 500", ["'bandpass'"]),
     ("bandpass 20", ["LOW HIGH"]), ("lowpass 5 ordr=2", ["'order'"]), ("lowpass 5 6", ["too many"]),
-    ("select EMG99", ["EMG99"]), ("diff", ["grid"]), ("unit N", ["calibrate"]), ("normalize 0", ["above 0"]),
+    ("select EMG99", ["EMG99"]),
+    ("diff duble", ["'double'"]), ("a.otb+ rectify", ["-i"]),
+    ("diff", ["grid"]), ("unit N", ["calibrate"]), ("normalize 0", ["above 0"]),
     ("moving-rms 1e9", ["limit"]), ("resample 0", ["above 0"]), ("demean 50:60", ["no sample"]),
 ])
 def test_refusals(steps, words, tmp_path):

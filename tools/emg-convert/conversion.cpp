@@ -11,6 +11,7 @@
 #include "formats/writers.hpp"
 #include "join.hpp"
 #include "stream/reader.hpp"
+#include "subjects/in_streams.hpp"
 
 namespace emg::formats {
 namespace {
@@ -170,6 +171,7 @@ class Converter {
     const bool passing_on = from_stream_ && writer_ == nullptr && options_.subject.empty();
     if (!options_.subject_details && !passing_on) header.meta.erase("subject_details");
     if (!options_.subject.empty()) header.meta.set_text("subject", options_.subject);
+    if (options_.subject_details) subjects::add_known_details(header);
     if (options_.anonymize) {
       anonymize(header);
       header.history = {fmt::format("emg-convert {} --anonymize", version())};

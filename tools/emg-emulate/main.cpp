@@ -1,12 +1,15 @@
+#include <sys/wait.h>
+
 #include <unistd.h>
 
 #include <array>
 #include <csignal>
 
+#include "cli/converter.hpp"
+#include "cli/process.hpp"
 #include "cli/signals.hpp"
 #include "cli/tool.hpp"
 #include "devices/emulators/player.hpp"
-#include "driver_process.hpp"
 
 namespace emg::devices {
 namespace {
@@ -130,12 +133,17 @@ void emulate(Tool& tool, Request& request) {
     return play(*input, emulator, options);
   }
   outlast_first_interrupt();
-  DriverProcess driver{driver_command(request, emulator)};
+  std::vector<std::string> command = driver_command(request, emulator);
+  command.insert(command.begin(), sibling_tool("emg-acquire"));
+  // If the emulation fails, the driver is killed, so that its stream is left cut.
+  Process driver{command, {.input = File::open("/dev/null").descriptor()}, SIGKILL};
   options.holds_input = true;
   options.is_abandoned = [&] { return driver.has_ended(); };
   play(*input, emulator, options);
   emulator.endpoint.reset();
-  driver.wait();
+  const int status = driver.wait();
+  if (WIFSIGNALED(status)) die_by_signal(WTERMSIG(status));
+  if (WEXITSTATUS(status) != 0) throw ChildFailed{WEXITSTATUS(status)};
 }
 
 }  // namespace

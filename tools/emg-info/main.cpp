@@ -1,7 +1,9 @@
+#include "cli/info/report.hpp"
 #include "cli/tool.hpp"
-#include "report.hpp"
 
 namespace {
+
+using emg::Survey;
 
 struct Request {
   std::vector<std::string> files;

@@ -7,7 +7,7 @@
 namespace emg::steps {
 namespace {
 
-double corner_hz(const Step& step, std::size_t index) { return parse_hertz(step.values[index], "the frequency"); }
+double corner_hz(const Step& step, std::size_t index) { return parse_hertz(step.values[index], "each corner"); }
 int order_of(const Step& step) { return step.whole_number("order", 2, dsp::kMaxOrder); }
 
 }  // namespace

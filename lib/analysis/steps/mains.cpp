@@ -97,7 +97,7 @@ class MainsCanceller : public Kernel {
 
 void add_mains(const Step& step, Chain& chain) {
   const double rate_hz = chain.header().rate_hz;
-  const double mains_hz = parse_hertz(step.values[0], "the mains frequency");
+  const double mains_hz = parse_hertz(step.values[0], "the mains");
   if (mains_hz < 10) throw UsageError{"the mains frequency must be 10 Hz or more, such as 50 or 60"};
   dsp::require_below_nyquist(mains_hz + kRangeHz, rate_hz);
   const double width_hz = step.number("width", 0.5, parse_hertz);

@@ -34,6 +34,18 @@ bool contains(const std::vector<std::string>& words, std::string_view word) {
   return std::ranges::find(words, word) != words.end();
 }
 
+// An unknown word may also be a slip for a word of the step before, or a file.
+const StepKind& kind_named(const std::string& word, const StepKind* before) {
+  std::vector<std::string> choices = before != nullptr ? grammar_of(*before).words : std::vector<std::string>{};
+  for (const StepKind& kind : step_kinds()) {
+    if (kind.name == word) return kind;
+    choices.push_back(kind.name);
+  }
+  if (word.find_first_of("./") != std::string::npos)
+    throw UsageError{"unknown step '{}'; an input file follows -i", word};
+  throw_unknown("step", word, choices);
+}
+
 // Whether the word belonged to the step.
 bool take(Step& step, const Grammar& grammar, const std::string& word) {
   const StepKind& kind = *step.kind;
@@ -60,7 +72,7 @@ bool take(Step& step, const Grammar& grammar, const std::string& word) {
 std::vector<Step> parse_steps(const std::vector<std::string>& words) {
   std::vector<Step> steps;
   for (auto word = words.begin(); word != words.end();) {
-    Step& step = steps.emplace_back(Step{&find_named(step_kinds(), *word++, "step")});
+    Step& step = steps.emplace_back(Step{&kind_named(*word++, steps.empty() ? nullptr : steps.back().kind)});
     const Grammar grammar = grammar_of(*step.kind);
     while (step.values.size() < grammar.needed) {
       if (word == words.end())

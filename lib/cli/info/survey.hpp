@@ -4,22 +4,24 @@
 #include "analysis/quality/check.hpp"
 #include "cli/table.hpp"
 
+namespace emg {
+
 // What one pass over a recording tells.
-class Survey : public emg::Sink {
+class Survey : public Sink {
  public:
   struct Section {
     std::string name;
     std::vector<std::string> columns;
-    std::vector<emg::Row> rows{};
+    std::vector<Row> rows{};
   };
 
-  Survey(const emg::Header& header, bool with_levels, const std::optional<emg::QualityLimits>& limits);
+  Survey(const Header& header, bool with_levels, const std::optional<QualityLimits>& limits);
 
-  void write(const emg::Block& block) override;
-  void write_events(std::span<const emg::Event> events) override;
+  void write(const Block& block) override;
+  void write_events(std::span<const Event> events) override;
   void finish(std::int64_t end) override;
 
-  const emg::Header& header() const { return header_; }
+  const Header& header() const { return header_; }
   std::size_t failures() const;
   // Rows of a key and a value.
   Section summary() const;
@@ -33,13 +35,15 @@ class Survey : public emg::Sink {
   Section tracks() const;
   Section checks() const;
 
-  emg::Header header_;
-  std::optional<emg::Levels> levels_;
-  std::optional<emg::QualityCheck> check_;
-  std::vector<emg::Finding> findings_;
-  std::vector<emg::Event> events_;
-  emg::GapTracker tracker_;
+  Header header_;
+  std::optional<Levels> levels_;
+  std::optional<QualityCheck> check_;
+  std::vector<Finding> findings_;
+  std::vector<Event> events_;
+  GapTracker tracker_;
   std::int64_t gaps_ = 0;
   std::int64_t samples_ = 0;
   std::int64_t end_ = 0;
 };
+
+}  // namespace emg
