@@ -249,10 +249,10 @@ void write_openhdemg(const Export& job) {
   GzipWriter out{output.file()};
   const double spacing_mm = header.grids.empty() ? header.meta.number("electrode_spacing_mm").value_or(0)
                                                  : header.grids.front().row_spacing_mm;
-  out.print(
-      R"({{"SOURCE": "\"CUSTOMCSV\"", "FILENAME": {}, "FSAMP": "{:#}", "IED": "{:#}", "EMG_LENGTH": "{}", "NUMBER_OF_MUS": "{}")",
-      json_quoted(json_quoted(std::filesystem::path{job.path}.filename().string())), header.rate_hz, spacing_mm,
-      track.samples(), parts.spikes.size());
+  out.print(R"({{"SOURCE": "\"CUSTOMCSV\"", "FILENAME": {}, "FSAMP": "{:#}", "IED": "{:#}", )"
+            R"("EMG_LENGTH": "{}", "NUMBER_OF_MUS": "{}")",
+            json_quoted(json_quoted(std::filesystem::path{job.path}.filename().string())), header.rate_hz, spacing_mm,
+            track.samples(), parts.spikes.size());
   out.print(R"(, "MUPULSES": "{}")", dump_json(parts.discharges));
   begin_table(out, "ACCURACY", 1, std::ssize(parts.spikes));
   for (const std::size_t c : parts.spikes)

@@ -172,7 +172,7 @@ def test_openpyxl_reads_xlsx_and_labels_stay_text():
 
 def test_otb_plus_states_its_scale_and_markers_as_the_vendor_does():
     with tarfile.open(export(recording(), "otb+")) as tar:
-        member = {Path(name).suffix if name[0] == "0" else name: tar.extractfile(name).read() for name in tar.getnames()}
+        member = {name.replace("00000000000000_01", ""): tar.extractfile(name).read() for name in tar.getnames()}
     device = ElementTree.fromstring(member[".xml"])
     assert (device.get("Name"), device.get("DeviceTotalChannels"), device.get("ad_bits")) == ("QUATTROCENTO", "6", "16")
     np.testing.assert_array_equal(np.frombuffer(member[".sig"], "<i2").reshape(-1, 6)[:, :5], counts()[:, :5])
@@ -254,7 +254,8 @@ def test_personal_details_are_exported_only_when_asked_for(kind):
     assert not any(secret in written for secret in (b"Zzyzx", b"1961-", b"2024-03", b"MAR-2024", b"20240301"))
     if kind in WHOLE:
         assert stream(f"emg-convert out.{kind}").header["meta"]["subject"] == "S1"
-        assert "subject_details" not in stream(f"emg-convert --subject-details {export(data, kind)}").header.get("meta", {})
+        unasked = stream(f"emg-convert --subject-details {export(data, kind)}")
+        assert "subject_details" not in unasked.header.get("meta", {})
         run(f"emg-convert --subject-details -t {kind} -o out.{kind}", data)
         assert "subject_details" not in stream(f"emg-convert out.{kind}").header.get("meta", {})
         details = stream(f"emg-convert --subject-details out.{kind}").header["meta"]["subject_details"]

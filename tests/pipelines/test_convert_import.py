@@ -122,8 +122,8 @@ def test_discontinuous_edf_keeps_its_gaps():
                             (4, 15), "  "]):
         head += "".join(f"{item:<{width}}" for item in pair)
     lists = [b"+0.5\x14\x14", b"+1.5\x14\x14", b"+4\x14\x14\0+4.25\x150.5\x14go\x14"]
-    result = stream("emg-convert", head.encode() + b"".join(COUNTS[k].tobytes() + lists[k].ljust(30, b"\0")
-                                                             for k in range(3)))
+    records = [COUNTS[k].tobytes() + lists[k].ljust(30, b"\0") for k in range(3)]
+    result = stream("emg-convert", head.encode() + b"".join(records))
     assert result.present.tolist() == [True] * 8 + [False] * 6 + [True] * 4
     np.testing.assert_array_equal(result.values[result.present, 0], -2 * COUNTS[:3].ravel())
     assert result.events == [{"sample": 15, "label": "go", "length": 2}]

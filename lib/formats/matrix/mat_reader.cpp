@@ -167,7 +167,7 @@ Contents read_muedit(const MatValue& signal, const MatValue& edition) {
     const auto repeats = [&](const Matrix& all) {
       const std::vector<double> rows = all.values();
       const std::vector<double> row = matrix.values();
-      return !std::ranges::search(rows, row).empty();
+      return std::search(rows.begin(), rows.end(), row.begin(), row.end()) != rows.end();
     };
     if (matrix.size() == 0 || (!listed && repeats(signal.field("auxiliary").matrix()))) continue;
     std::vector<Channel>& channels =
