@@ -1,0 +1,34 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace emg::display {
+
+struct PathSettings {
+  std::string shape = "trapezoid";       // or "steps"
+  std::vector<double> levels_percent{};  // empty for the shape's usual ones
+  double rest_s = 3;
+  double ramp_s = 3;
+  std::optional<double> hold_s{};
+  int repeats = 1;
+};
+
+// The level to be produced, against the time since the start. It begins and ends with a rest.
+class TargetPath {
+ public:
+  explicit TargetPath(const PathSettings& settings);
+
+  double percent_at(double time_s) const;  // NaN before and after the path
+  double duration_s() const { return corners_.back().time_s; }
+  double highest_percent() const;
+
+ private:
+  struct Corner {
+    double time_s, percent;
+  };
+  std::vector<Corner> corners_{{0, 0}};
+};
+
+}  // namespace emg::display
