@@ -149,6 +149,7 @@ def test_h5py_reads_the_documented_layout():
         np.testing.assert_array_equal(values[before.present], before.values[before.present])
         assert track["samples"].compression == "gzip" and track.attrs["rate_hz"] == 2048
         assert list(track["channels/label"].asstr()) == before.labels and track["gaps"][:].tolist() == [[5, 9]]
+        assert json.loads(track["description"][()])["header"]["grids"] == before.header["grids"]
         assert list(track["events/label"].asstr()) == [event["label"] for event in EVENTS]
 
 

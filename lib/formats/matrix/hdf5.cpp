@@ -46,9 +46,9 @@ Id space_of(const std::vector<hsize_t>& sizes) {
                           : H5Screate_simple(static_cast<int>(sizes.size()), sizes.data(), nullptr)};
 }
 
-Id text_type() {
+Id text_type(std::size_t bytes = H5T_VARIABLE) {
   const Id type{H5Tcopy(H5T_C_S1)};
-  checked(H5Tset_size(type, H5T_VARIABLE));
+  checked(H5Tset_size(type, bytes));
   checked(H5Tset_cset(type, H5T_CSET_UTF8));
   return type;
 }
@@ -136,8 +136,8 @@ void put_track(hid_t group, const SpooledTrack& track) {
   put_list(events, "length", track.events(), &Event::length);
   put_list(events, "label", track.events(), &Event::label);
   const std::string json = to_json(track.manifest());
-  const char* text = json.c_str();
-  put(group, "description", text_type(), {}, &text);
+  // Of fixed length, because HDF5 1.10 crashes on a corrupt string of variable length.
+  put(group, "description", text_type(json.size() + 1), {}, json.c_str());
 }
 
 Matrix matrix_of(const Id& dataset, const std::string& name) {
@@ -234,11 +234,14 @@ void check_size(double values, const InputFile& file) {
 Track own_track(hid_t root, const Matrix& samples, const InputFile& file) {
   const std::string path = samples.name.substr(0, samples.name.find('/')) + "/description";
   const Id dataset{H5Dopen2(root, path.c_str(), H5P_DEFAULT)};
-  char* text = nullptr;
-  if (H5Sget_simple_extent_npoints(Id{H5Dget_space(dataset)}) != 1) throw LibraryFailure{};
-  checked(H5Dread(dataset, text_type(), H5S_ALL, H5S_ALL, H5P_DEFAULT, &text));
-  const std::unique_ptr<char, decltype(&H5free_memory)> owned{text, H5free_memory};
-  const Manifest manifest = parse_manifest(text == nullptr ? "" : text);
+  const Id type{H5Dget_type(dataset)};
+  const std::size_t bytes = H5Tget_size(type);
+  const bool one_text = H5Tget_class(type) == H5T_STRING && H5Tis_variable_str(type) == 0 &&
+                        H5Sget_simple_extent_npoints(Id{H5Dget_space(dataset)}) == 1;
+  if (!one_text || bytes > file.size()) throw LibraryFailure{};
+  std::string text(bytes, '\0');
+  checked(H5Dread(dataset, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, text.data()));
+  const Manifest manifest = parse_manifest(text.c_str());
   if (!manifest.fits(samples.columns, static_cast<std::int64_t>(samples.rows)))
     throw Error{"'{}' no longer has the shape that its description states; read it with --variable", samples.name};
 
