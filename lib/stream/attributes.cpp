@@ -10,8 +10,9 @@ namespace emg {
 namespace {
 
 auto place_of(auto& entries, std::string_view key) {
-  return std::lower_bound(entries.begin(), entries.end(), key,
-                          [](const Attributes::Entry& entry, std::string_view k) { return entry.first < k; });
+  return std::lower_bound(entries.begin(), entries.end(), key, [](const Attributes::Entry& entry, std::string_view k) {
+    return entry.first.compare(k) < 0;
+  });
 }
 
 }  // namespace
