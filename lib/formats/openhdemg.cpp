@@ -136,7 +136,7 @@ class GzipWriter {
 
   template <typename... Args>
   void print(fmt::format_string<Args...> format, Args&&... args) {
-    fmt::format_to(std::back_inserter(text_), format, std::forward<Args>(args)...);
+    text_ += fmt::format(format, std::forward<Args>(args)...);  // Clang 14 cannot link Debian's format_to
     if (text_.size() >= kPieceBytes) pack(Z_NO_FLUSH);
   }
   void finish() { pack(Z_FINISH); }
