@@ -236,12 +236,22 @@ def test_bids_from_an_otb_plus():
     assert after.header["grids"] == before.header["grids"] and after.header["meta"]["subject"] == "P07"
 
 
+@pytest.mark.parametrize("tool", ["emg-convert", "emg-filter select 1-2"])
+def test_a_json_file_is_openhdemgs_for_a_recording_and_rows_for_features(tool):
+    data = encode([[1.5, 2], [3, 4]], rate=4)
+    run(f"{tool} -o recording.json", data)
+    assert Path("recording.json").read_bytes().startswith(b"\x1f\x8b")  # openhdemg's JSON is gzipped
+    assert stream("emg-convert recording.json").values[:, :2].tolist() == [[1.5, 2], [3, 4]]
+    run(f"emg-epoch --length 0.5 max | {tool} -o features.json", data)
+    assert json.loads(Path("features.json").read_text())[0]["max:EMG2 [uV]"] == 4
+
+
 def test_csv_styles():
     data = encode([[1.5, np.nan]], channels=[{"label": "@a", "unit": "uV"}, {"label": "b"}])
     assert run("emg-convert -t csv --decimal comma --header two-rows", data) == b"time;'@a;b\ns;uV;\n0;1,5;\n"
     assert run("emg-convert -t csv --separator tab --header none", data) == b"0\t1.5\t\n"
     refused("emg-convert -t csv --separator comma --decimal comma", 2, "both", stdin=data)
-    run("emg-convert -o rows.json", data)
+    run("emg-convert -t json -o rows.json", data)
     assert json.loads(Path("rows.json").read_text()) == [{"time [s]": 0, "@a [uV]": 1.5, "b": None}]
     refused("emg-convert -o a.docx", 2, "docx", "edf", stdin=data)
 

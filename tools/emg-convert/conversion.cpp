@@ -41,13 +41,13 @@ class Converter {
   void run() {
     Sources sources = open_input();
     refuse_if_input(tool_.destination().file_path());
+    for (auto& source : sources) source = prepared(std::move(source), &source == &sources.front());
     if (writer_ == nullptr) {
-      const auto source = prepared(std::move(sources.front()), true);
-      // With the format named, FILE.json is rows too: openhdemg's JSON has a name of its own.
-      const Destination destination{tool_.destination().path, tool_.destination().named_format()};
-      const auto sink = open_native_output(destination, source->header(), options_.csv);
-      pump(*source, *sink);
-      return;
+      Source& source = *sources.front();
+      if (const auto sink = open_native_output(tool_.destination(), source.header(), options_.csv)) {
+        return pump(source, *sink);
+      }
+      writer_ = &find_writer("openhdemg");  // only the header tells whether FILE.json is this, or rows
     }
     Export job{{},
                tool_.destination().file_path(),
@@ -56,8 +56,8 @@ class Converter {
                options_.read.bits.value_or(16),
                options_.read.say};
     std::vector<SpooledTrack> spools;
-    for (auto& raw : sources) {
-      const auto source = prepared(std::move(raw), spools.empty());
+    for (auto& waiting : sources) {
+      const auto source = std::move(waiting);
       if (const auto sink = writer_->open != nullptr ? writer_->open(job, source->header()) : nullptr)
         return pump(*source, *sink);
       pump(*source, spools.emplace_back(source->header()));

@@ -93,11 +93,12 @@ int main(int argc, char** argv) {
   tool.takes_input();
   tool.writes("one of the output formats below");
   options.topic(topic_of({"Input formats", {{"emgs", "the sample stream"}}}, readers()));
-  options.topic(topic_of({"Output formats",
-                          {{"emgs", "the sample stream"},
-                           {"csv, tsv", "a row for each sample, time first"},
-                           {"json, table", "the same rows for programs, and for people"}}},
-                         writers()));
+  options.topic(topic_of(
+      {"Output formats",
+       {{"emgs", "the sample stream"},
+        {"csv, tsv", "a row for each sample, time first"},
+        {"json, table", "the same rows for programs, and for people; a recording in FILE.json needs -t json"}}},
+      writers()));
   options.example("emg-convert trial.otb+ | emg-filter bandpass 20 500 | emg-epoch --length 0.5 rms mdf");
   options.example("emg-convert trial.sig --channel-count 64 --rate 2048 --gain 150 --grid GR08MM1305 -o trial.emgs");
   options.example("emg-convert trial.otb+ -o trial.mat");
