@@ -38,6 +38,32 @@ void store(const Binding& binding) {
   for (const std::string& text : texts) option.store(text, name);
 }
 
+// What other programs, or other tools of ours, call the same thing.
+constexpr std::string_view kSynonyms[] = {"--rate --fs --sample-rate --sampling-rate",
+                                          "--seconds --duration",
+                                          "--length --window --epoch",
+                                          "--hop --step --overlap",
+                                          "--from --start",
+                                          "--to --end --stop",
+                                          "--range --reference --vref",
+                                          "--threads --jobs",
+                                          "--out --output",
+                                          "--type --sample-type --format",
+                                          "--ied --spacing"};
+
+std::string hint_for(const std::string& name, const std::vector<std::string>& names) {
+  for (const std::string_view synonyms : kSynonyms) {
+    const std::vector<std::string> group = split(synonyms, ' ');
+    if (std::ranges::count(group, name) == 0) continue;
+    std::vector<std::string> known;
+    std::ranges::copy_if(group, std::back_inserter(known),
+                         [&](const std::string& other) { return std::ranges::count(names, other) > 0; });
+    if (!known.empty()) return fmt::format("did you mean '{}'?", join(known, "' or '"));
+  }
+  const std::string hint = suggest(name, names);
+  return hint.ends_with('?') ? hint : "see --help";
+}
+
 [[noreturn]] void refuse(const std::string& word, const std::vector<Binding>& active) {
   if (!word.starts_with('-')) {
     const bool takes_input =
@@ -49,8 +75,7 @@ void store(const Binding& binding) {
     if (!binding.option->is_plain()) names.push_back(binding.option->long_name());
   }
   const std::string name = word.substr(0, word.find('='));
-  const std::string hint = suggest(name, names);
-  throw UsageError{"unknown option '{}'; {}", name, hint.ends_with('?') ? hint : "see --help"};
+  throw UsageError{"unknown option '{}'; {}", name, hint_for(name, names)};
 }
 
 }  // namespace

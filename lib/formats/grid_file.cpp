@@ -22,6 +22,14 @@ void set_spacing(Grid& grid, std::string text) {
   grid.column_spacing_mm = spaced.column_spacing_mm;
 }
 
+// A spreadsheet's #N/A or #REF! begins no comment.
+std::string without_comment(const std::string& line) {
+  const std::string rest = line.substr(std::min(line.find('#'), line.size()));
+  const std::string word = rest.substr(0, rest.find_first_of(" \t\r,;"));
+  const bool is_error = std::ranges::count(split("#N/A #NV #REF! #VALUE! #DIV/0! #NAME? #NUM!", ' '), word) > 0;
+  return is_error ? line : line.substr(0, line.size() - rest.size());
+}
+
 // A spreadsheet leaves a cell empty where there is no electrode, so only spaces may repeat.
 std::vector<std::string> cells_of(std::string_view line) {
   if (const auto at = line.find_first_of(",;\t"); at != std::string_view::npos) return split(line, line[at]);
@@ -49,6 +57,16 @@ void add_row(GridMap& map, const std::vector<std::string>& cells, std::size_t li
   }
 }
 
+// A separator at the end of every row is no column of electrodes.
+void drop_empty_last_column(GridMap& map) {
+  const auto columns = static_cast<std::size_t>(map.grid.columns--);
+  std::vector<int> kept;
+  for (std::size_t place = 0; place < map.numbers.size(); ++place) {
+    if (place % columns != columns - 1) kept.push_back(map.numbers[place]);
+  }
+  map.numbers = std::move(kept);
+}
+
 GridMap requested_map(const std::string& request) {
   const std::string before_colon = request.substr(0, request.rfind(':'));
   const std::string path = is_file(request) ? request : before_colon;
@@ -68,13 +86,16 @@ GridMap requested_map(const std::string& request) {
 GridMap parse_grid_file(std::string_view text, const std::string& default_name) {
   GridMap map{{.name = default_name}};
   std::size_t line_number = 0;
+  bool rows_end_empty = true;
   for (const std::string& whole_line : split(text, '\n')) {
     ++line_number;
-    const std::string line = whole_line.substr(0, whole_line.find('#'));
+    const std::string line = without_comment(whole_line);
     if (line.find_first_not_of(" \t\r,;") == std::string::npos) continue;
     const auto equals = line.find_first_of("=:");
     if (equals == std::string::npos) {
-      add_row(map, cells_of(line), line_number);
+      const std::vector<std::string> cells = cells_of(line);
+      rows_end_empty = rows_end_empty && trim(cells.back()).empty();
+      add_row(map, cells, line_number);
       continue;
     }
     const std::string key = lower_case(trim(line.substr(0, equals)));
@@ -83,7 +104,7 @@ GridMap parse_grid_file(std::string_view text, const std::string& default_name) 
       map.grid.name = value;
     } else if (key == "spacing") {
       set_spacing(map.grid, value);
-    } else {
+    } else if (key != "sep") {  // Excel's hint, as sep=;
       throw UsageError{"line {} of the grid map sets '{}'; only name and spacing are known", line_number, key};
     }
   }
@@ -92,6 +113,7 @@ GridMap parse_grid_file(std::string_view text, const std::string& default_name) 
     if (number > 0 && !seen.insert(number).second) throw UsageError{"the grid map has channel {} twice", number};
   }
   if (seen.empty()) throw UsageError{"the grid map has no channel numbers"};
+  if (rows_end_empty) drop_empty_last_column(map);
   return map;
 }
 

@@ -150,6 +150,10 @@ std::string suggest(std::string_view typed, const std::vector<std::string>& choi
       best_distance = distance;
     }
   }
+  const auto begins_so = [&](const std::string& choice) { return lower_case(choice).starts_with(wanted); };
+  if (wanted.size() > 2 && std::ranges::count_if(choices, begins_so) == 1) {
+    best = &*std::ranges::find_if(choices, begins_so);
+  }
   if (best != nullptr) return fmt::format("did you mean '{}'?", *best);
   constexpr std::size_t kMostListed = 32;
   if (choices.size() <= kMostListed) return "choose from " + join(choices, ", ");

@@ -29,7 +29,7 @@ std::optional<int> exponent_over(std::string_view unit, std::string_view base) {
 
 std::string normal_unit(std::string_view unit) {
   std::string spelled{trim(unit)};
-  for (const std::string_view micro : {"\u00B5", "\u03BC"}) {
+  for (const std::string_view micro : {"\u00B5", "\u03BC", "\u039C"}) {
     if (const auto at = spelled.find(micro); at != std::string::npos) spelled.replace(at, micro.size(), "u");
   }
   const std::string lower = lower_case(spelled);
