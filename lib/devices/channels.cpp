@@ -84,9 +84,9 @@ void Placement::apply(Header& header) const {
 }
 
 ConverterScale ConverterScale::read(const Settings& settings) {
-  const auto reference_v = settings.positive("reference");
+  const auto reference_v = settings.positive("range");
   const auto gain = settings.positive("gain");
-  if (gain && !reference_v) throw UsageError{"--gain needs --reference, the converter's range in volts"};
+  if (gain && !reference_v) throw UsageError{"--gain needs --range, the converter's range in volts"};
   if (!reference_v) return {};
   return {*reference_v * 1e6 / gain.value_or(1)};
 }

@@ -30,7 +30,7 @@ struct Placement {
   void apply(Header& header) const;  // to the bioelectric channels, which come first
 };
 
-// --reference and --gain, which give the size of a count where the device cannot.
+// --range and --gain, which give the size of a count where the device cannot.
 struct ConverterScale {
   std::optional<double> range_uv{};  // at the electrodes
 

@@ -234,7 +234,7 @@ def test_the_example_setups_end_up_in_the_header():
     assert (force["label"], force["unit"], force["gain"]) == ("force", "N", pytest.approx(0.2 * 0.152588, 1e-5))
     assert with_setup(examples / "syncstation.toml", "syncstation").labels[38:40] == ["biceps", "triceps"]
     assert with_setup(examples / "arduino.toml", "serial").header["channels"][0]["gain"] == 5000 / 1024
-    frames = "--rate 9750 --channel-count 424 --format i24be --sync A55A --counter u16be"
+    frames = "--rate 9750 --channel-count 424 --sample-type i24be --sync A55A --counter u16be"
     assert len(with_setup(examples / "wearable.toml", "raw", frames).labels) == 425
 
 

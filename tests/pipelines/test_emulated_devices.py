@@ -24,15 +24,15 @@ DEVICES = [
     ("novecento-plus -- --bits 24", 4000, 128, 102 + 38 + 16, OTB_UV),
     ("quattro", 1024, 4, 4, QUATTROCENTO_UV),
     ("duepro", 2048, 6, 6, 5e6 / 65536 / 200),
-    ("spikerbox -- --reference 5 --gain 1000", 10000, 2, 2, 5000 / 1024),
-    ("spikerbox --model MUSCLESB -- --reference 5 --gain 1000", 5000, 4, 4, 5000 / 1024),
-    ("spikerbox --model HUMANSB -- --reference 5 --gain 1000", 5000, 2, 2, 5000 / 16384),
+    ("spikerbox -- --range 5 --gain 1000", 10000, 2, 2, 5000 / 1024),
+    ("spikerbox --model MUSCLESB -- --range 5 --gain 1000", 5000, 4, 4, 5000 / 1024),
+    ("spikerbox --model HUMANSB -- --range 5 --gain 1000", 5000, 2, 2, 5000 / 16384),
     ("serial", 500, 3, 3, 1e-4),
-    ("serial --protocol chords -- --reference 5 --gain 1000", 500, 6, 7, 5000 / 16384),
+    ("serial --protocol chords -- --range 5 --gain 1000", 500, 6, 7, 5000 / 16384),
     ("serial --protocol cyton", 250, 8, 12, 4.5e6 / 24 / (2**23 - 1)),
     ("serial --protocol cyton-daisy", 125, 16, 16, 4.5e6 / 24 / (2**23 - 1)),
-    ("raw --format i24be --sync A55A --counter u16 -- --reference 5 --gain 1000", 9750, 424, 425, 5000 / 2**24),
-    ("raw --format f32 --port tty", 1925.926, 1, 1, 1e-9),
+    ("raw --sample-type i24be --sync A55A --counter u16 -- --range 5 --gain 1000", 9750, 424, 425, 5000 / 2**24),
+    ("raw --sample-type f32 --port tty", 1925.926, 1, 1, 1e-9),
 ]
 
 
@@ -131,7 +131,7 @@ def test_biopac_units_divided_rates_and_zeroing():
 
 def test_arduino_counts_become_microvolts_about_the_resting_level():
     counts = np.concatenate([np.tile([300, 302], 250), np.full(100, 401)])
-    got = through("serial --bits 10 -- --bits 10 --reference 5 --gain 500 --zero",
+    got = through("serial --bits 10 -- --bits 10 --range 5 --gain 500 --zero",
                   encode(counts, 500, channels=[{"label": "A0"}]))
     assert np.allclose(got["EMG1"], (counts - 301) * 5e6 / 1024 / 500)
     assert got.header["channels"][0]["stored_max"] == 1023

@@ -21,7 +21,7 @@ constexpr DeviceOption kDeviceOptions[]{
     {"highpass", "HZ", "the amplifier's high-pass corner; on or off where it is fixed"},
     {"lowpass", "HZ", "the amplifier's low-pass corner"},
     {"bits", "N", "the resolution of the converter"},
-    {"reference", "VOLTS", "the converter's range, which turns counts into microvolts"},
+    {"range", "VOLTS", "the converter's range, which turns counts into microvolts"},
     {"gain", "G", "the amplifier's gain before the converter"},
     {"grid", "GRID", "the electrode grid: a name such as GR08MM1305 or a shape such as 8x8:10mm; commas for several"},
     {"muscle", "NAME", "the muscle, for the header"},
@@ -32,9 +32,9 @@ constexpr DeviceOption kDeviceOptions[]{
     {"usb", "ID", "spikerbox, raw: the USB device, as VENDOR:PRODUCT"},
     {"hid", "", "spikerbox: --port is a HID node such as /dev/hidraw0"},
     {"file", "FILE", "raw: read captured bytes from this file, or - for standard input"},
-    {"format", "NAME", "raw: i8, u8, i16, u16, i24, u24, i32, u32, f32 or f64, with be after it for big-endian"},
+    {"sample-type", "TYPE", "raw: i8, u8, i16, u16, i24, u24, i32, u32, f32 or f64, with be after it for big-endian"},
     {"sync", "HEX", "raw: the bytes that begin each frame"},
-    {"counter", "FORMAT", "raw: the format of a frame counter, which lies before the samples"},
+    {"counter", "TYPE", "raw: the type of a frame counter, which lies before the samples"},
 };
 
 }  // namespace

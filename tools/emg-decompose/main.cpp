@@ -24,7 +24,7 @@ void declare(Options& options, Request& request) {
   Acceptance& acceptance = request.settings.acceptance;
   options.text("--save-model", "FILE", request.model_to_save, "store filters that decode these units causally");
   options.text("--model", "FILE", request.model, "decode with stored filters, also live, instead of searching");
-  options.interval("--band", "LO:HI", request.band_hz, parse_hertz,
+  options.interval("--band", "LOW:HIGH", request.band_hz, parse_hertz,
                    "the pass band (default: 20:450, also the highest)");
   options.choice("--mains", {"auto", "50", "60", "off"}, request.mains, "the interference to look for and remove");
   options.number("--rounds", "N", request.settings.rounds, "the most rounds of search and peel-off");

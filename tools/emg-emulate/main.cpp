@@ -42,9 +42,9 @@ void declare_device_options(Options& options, Settings& settings) {
   add("protocol", "NAME", "serial: text (the default), olimex, chords, cyton or cyton-daisy");
   add("bits", "N", "serial: text lines hold the counts of such a converter, not the input's values");
   add("dividers", "LIST", "biopac: each channel's rate divider");
-  add("format", "NAME", "raw: the format of the numbers");
+  add("sample-type", "TYPE", "raw: the type of the samples, as i16 or i24be");
   add("sync", "HEX", "raw: the bytes that begin each frame");
-  add("counter", "FORMAT", "raw: the format of a frame counter");
+  add("counter", "TYPE", "raw: the type of a frame counter");
 }
 
 void declare_options(Options& options, Request& request) {

@@ -158,7 +158,7 @@ Work summary_command(Tool& tool, Options& options) {
                  "the discharges over which a threshold is averaged");
   options.interval("--steady", "FROM:TO", request->spec.steady_s, parse_seconds,
                    "the steady phase, for its rate and CoV-ISI");
-  options.interval("--rate-range", "LO:HI", request->spec.rates_hz, parse_hertz,
+  options.interval("--rate-range", "LOW:HIGH", request->spec.rates_hz, parse_hertz,
                    "leave out intervals with other rates");
   declare_direction(options, request->along);
   return [&tool, request] { write_summary(tool, *request); };

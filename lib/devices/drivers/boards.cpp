@@ -167,7 +167,7 @@ Driver serial_driver(const Settings& settings) {
   }
   if (protocol < BoardProtocol::kCyton) board.scale = ConverterScale::read(settings);
   if (is_text && board.scale.range_uv && !board.bits)
-    throw UsageError{"--reference needs --bits, the converter's resolution"};
+    throw UsageError{"--range needs --bits, the converter's resolution"};
   return
       [board, start = kStarts[static_cast<std::size_t>(protocol)]](Connection& device, const DriverContext& context) {
         start(board, device, context);

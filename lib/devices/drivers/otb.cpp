@@ -117,7 +117,7 @@ Driver duepro_driver(const Settings& settings) {
     probes.push_back(static_cast<int>(number));
   }
   if (probes.empty()) probes = {1};
-  Header header = duepro_header(probes, settings.positive("reference"));
+  Header header = duepro_header(probes, settings.positive("range"));
   settings.code("rate", {header.rate_hz});
   for (std::size_t p = 0; p < probes.size(); ++p) {
     Placement::read(settings, std::to_string(probes[p])).apply(header, 2 * p, 2);

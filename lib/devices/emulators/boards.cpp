@@ -111,7 +111,7 @@ Emulator raw_emulator(const Settings& settings, const Header& input) {
   frames.set("rate", fmt::format("{}", input.rate_hz));
   frames.set("channel-count", std::to_string(signal_count(input)));
   Emulator emulator;
-  for (const std::string key : {"rate", "channel-count", "format", "sync", "counter"}) {
+  for (const std::string key : {"rate", "channel-count", "sample-type", "sync", "counter"}) {
     if (const auto value = settings.text(key)) frames.set(key, *value);
     if (const auto value = frames.text(key))
       emulator.driver_arguments.insert(emulator.driver_arguments.end(), {"--" + key, *value});

@@ -182,7 +182,7 @@ Emulator duepro_emulator(const Settings& settings, const Header& input) {
   }
   return {std::make_unique<DuePro>(probes),
           terminal_endpoint(settings.text("port").value_or("")),
-          {"--probes", join(names, ","), "--reference", "5"}};
+          {"--probes", join(names, ","), "--range", "5"}};
 }
 
 }  // namespace emg::devices

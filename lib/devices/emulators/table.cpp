@@ -37,7 +37,7 @@ const std::vector<EmulatorEntry>& emulator_table() {
       {"spikerbox", "a pseudo-terminal; --model, --board", spikerbox_emulator, false},
       {"biopac", "AcqKnowledge: listens on port 15010, and calls back; --rate, --dividers", biopac_emulator},
       {"serial", "a pseudo-terminal; --protocol, --model, --rate, --bits", serial_emulator, false},
-      {"raw", "listens, or is a pseudo-terminal if --port is a path; --format, --sync, --counter", raw_emulator},
+      {"raw", "listens, or is a pseudo-terminal if --port is a path; --sample-type, --sync, --counter", raw_emulator},
   };
   return table;
 }

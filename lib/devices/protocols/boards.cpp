@@ -122,7 +122,7 @@ FrameLayout raw_layout(const Settings& settings) {
   constexpr int kMost = 65536;
   settings.required("rate", "raw frames do not state their rate");
   settings.required("channel-count", "the number of samples in a frame, without its counter");
-  const WireFormat format = parse_wire_format(settings.text("format").value_or("i16"));
+  const WireFormat format = parse_wire_format(settings.text("sample-type").value_or("i16"));
   const auto most_bits = static_cast<int>(8 * format.bytes);
   const int bits = settings.integer("bits", 1, most_bits).value_or(most_bits);
   std::optional<WireFormat> counter;

@@ -102,11 +102,11 @@ TEST_CASE("raw frames of every format") {
     return decode<FrameDecoder>(hex(bytes), raw_layout(settings({"rate=1", "channel-count=1", format})))
         .samples.at(0)[0];
   };
-  CHECK(value("format=i8", "80") == -128);
-  CHECK(value("format=u16be", "FFFE") == 65534);
-  CHECK(value("format=i24", "18FCFF") == -1000);
-  CHECK(value("format=u32", "FFFFFFFF") == 4294967295.0);
-  CHECK(value("format=f32be", "BFC00000") == -1.5);
+  CHECK(value("sample-type=i8", "80") == -128);
+  CHECK(value("sample-type=u16be", "FFFE") == 65534);
+  CHECK(value("sample-type=i24", "18FCFF") == -1000);
+  CHECK(value("sample-type=u32", "FFFFFFFF") == 4294967295.0);
+  CHECK(value("sample-type=f32be", "BFC00000") == -1.5);
   const Settings framed = settings({"rate=1", "channel-count=1", "sync=AA", "header-bytes=1", "trailer-bytes=1"});
   CHECK(decode<FrameDecoder>(hex("AA000100EE AA000200EE AA0003 AA000400EE"), raw_layout(framed)).samples ==
         Samples{{0, {1}}, {1, {2}}, {3, {4}}});
