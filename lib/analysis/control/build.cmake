@@ -1,0 +1,1 @@
+emg_use_packages(eigen3)

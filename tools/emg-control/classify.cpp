@@ -1,0 +1,221 @@
+#include <poll.h>
+
+#include <cmath>
+
+#include "analysis/control/commands.hpp"
+#include "analysis/control/gaze.hpp"
+#include "analysis/control/windows.hpp"
+#include "commands.hpp"
+
+namespace emg::control {
+namespace {
+
+struct Request {
+  std::string profile_path;
+  std::optional<Interval> ratio;
+  bool swap = false;
+  std::string gains;
+  std::string rest;
+  std::string filter;
+  std::optional<double> window_s;
+  std::optional<double> step_s;
+  std::optional<std::size_t> debounce;
+  std::optional<std::size_t> vote;
+  std::optional<double> reject;
+  std::optional<double> angle_deg;
+  std::optional<double> drift_s;
+  std::optional<double> recentre_s;
+  double repeat_s = 0;
+  double timeout_s = 0.25;
+};
+
+// A line for each command, and "rest" once when they stop.
+class WordSink : public Sink {
+ public:
+  WordSink(const std::string& path, const Header& header) : output_{path} {
+    for (const Channel& channel : header.channels) {
+      if (channel.kind == ChannelKind::kCommand) lines_.push_back(channel.label + '\n');
+    }
+  }
+  void write(const Block& block) override {
+    std::string text;
+    const auto* row = static_cast<const float*>(block.data);
+    for (std::size_t n = 0; n < block.samples; ++n, row += block.channels) {
+      const auto command = static_cast<std::size_t>(std::find(row, row + lines_.size(), 1.0F) - row);
+      const bool was_active = std::exchange(active_, command < lines_.size());
+      text += active_ ? lines_[command] : was_active ? "rest\n" : "";
+    }
+    if (!text.empty()) output_.file().write(text);
+  }
+  void finish(std::int64_t /*end*/) override {
+    if (active_) output_.file().write("rest\n");
+    output_.commit();
+  }
+
+ private:
+  OutputFile output_;
+  std::vector<std::string> lines_;
+  bool active_ = false;
+};
+
+void tune_ratio(Profile& profile, const Request& request) {
+  RatioModel& model = profile.ratio.value();
+  if (request.ratio) {
+    if (request.ratio->from <= 0) throw UsageError{"--ratio needs two ratios above 0, as 0.8:1.8"};
+    model.low = request.ratio->from;
+    model.high = request.ratio->to;
+  }
+  if (request.swap) std::swap(model.below, model.above);
+  for (std::size_t c = 0; c < 2 && !request.gains.empty(); ++c) {
+    model.gains[c] = parse_number(for_each_channel(request.gains, 2, "--gain")[c], "--gain");
+    if (model.gains[c] <= 0) throw UsageError{"--gain must be above 0"};
+  }
+  for (std::size_t c = 0; c < 2 && !request.rest.empty(); ++c) {
+    const ProfileChannel& channel = profile.channels[c];
+    const std::string text = for_each_channel(request.rest, 2, "--rest")[c];
+    if (text.ends_with('%') && !channel.mvc) throw UsageError{"--rest in percent needs a profile with an MVC"};
+    model.rest[c] = text.ends_with('%') ? parse_number(text.substr(0, text.size() - 1), "--rest") / 100 * *channel.mvc
+                                        : parse_quantity(text, "--rest").in_unit_of({channel.label, channel.unit});
+    if (model.rest[c] < 0) throw UsageError{"--rest must not be negative"};
+  }
+}
+
+void tune_gaze(EogModel& model, const Request& request) {
+  model.command_deg = request.angle_deg.value_or(model.command_deg);
+  model.drift_s = request.drift_s.value_or(model.drift_s);
+  model.recentre_s = request.recentre_s.value_or(model.recentre_s);
+  if (request.swap) model.sines_per_unit[0] = {-model.sines_per_unit[0][0], -model.sines_per_unit[0][1]};
+}
+
+void tune(Profile& profile, const Request& request, const Options& options) {
+  if (!profile.ratio) refuse_options(options, {"--gain", "--rest"}, "is for the ratio classifier");
+  if (!profile.lda) refuse_options(options, {"--reject"}, "needs a profile from train --method lda");
+  if (!profile.eog) refuse_options(options, {"--angle", "--drift", "--recentre"}, "needs a profile for EOG");
+  if (profile.lda)
+    refuse_options(options, {"--window", "--filter", "--swap"}, "does not suit a trained LDA; train again");
+  if (profile.ratio) tune_ratio(profile, request);
+  if (profile.eog) tune_gaze(*profile.eog, request);
+  if (request.reject > 1) throw UsageError{"--reject must be from 0 to 1"};
+  if (request.reject) profile.lda->reject = *request.reject;
+  if (!request.filter.empty()) profile.filter = request.filter;
+  if (request.window_s) profile.window_s = profile.step_s = checked_window(*request.window_s);
+  profile.step_s = request.step_s.value_or(profile.step_s);
+  profile.debounce = checked_steps(request.debounce.value_or(profile.debounce), "--debounce");
+  profile.vote = checked_steps(request.vote.value_or(profile.vote), "--vote");
+}
+
+void assume_ratio(Profile& profile, const Header& header) {
+  if (profile.eog) throw UsageError{"--ratio has no meaning with a profile for EOG"};
+  if (profile.channels.size() != 2) {
+    throw UsageError{"--ratio needs two channels, not {}; choose with -c", profile.channels.size()};
+  }
+  profile.lda.reset();
+  profile.debounce = 2;
+  RatioModel& model = profile.ratio.emplace();
+  for (std::size_t c = 0; c < 2; ++c) {
+    const double in_own_unit = assumed_rest(header.channels[c], header.sample_type);
+    model.rest[c] = Quantity{in_own_unit, header.channels[c].unit}.in_unit_of({"", profile.channels[c].unit});
+  }
+}
+
+bool falls_silent(const Source& source, double timeout_s) {
+  constexpr double kLongestS = 3600;
+  pollfd input{source.descriptor(), POLLIN, 0};
+  return source.header().live && input.fd >= 0 &&
+         ::poll(&input, 1, static_cast<int>(std::ceil(1000 * std::min(timeout_s, kLongestS)))) == 0;
+}
+
+// Whichever way the input stops, no command stays standing.
+void run(Source& windows, CommandStage& commands, double timeout_s) {
+  try {
+    do {
+      if (falls_silent(windows, timeout_s)) commands.release();
+    } while (windows.step(commands));
+  } catch (const std::exception&) {
+    commands.release();
+    throw;
+  }
+}
+
+void remark(const Tool& tool, const CommandStage::Tally& tally, const Profile& profile, bool rest_is_assumed) {
+  if (tally.unreadable > 0) {
+    tool.say(fmt::format("{} of {} steps were rest because samples were lost or a channel was silent", tally.unreadable,
+                         tally.steps));
+  } else if (rest_is_assumed && tally.steps > 0 && (tally.active == 0 || tally.active == tally.steps)) {
+    tool.say(fmt::format("{} step was below the assumed rest of {:.3g} {}; set --rest, or calibrate",
+                         tally.active == 0 ? "every" : "no", profile.ratio->rest[0], profile.channels[0].unit));
+  }
+}
+
+void classify(Tool& tool, const Request& request, const Options& options) {
+  const bool has_profile = !request.profile_path.empty();
+  if (!has_profile && !request.ratio) throw UsageError{"give --profile FILE, or --ratio LO:HI, as 0.8:1.8"};
+  Profile profile = has_profile ? load_profile(request.profile_path) : Profile{};
+  auto in = tool.open_input();
+  const ChannelList channels =
+      has_profile ? matching_channels(profile, in->header(), tool.channel_list()) : tool.channels(in->header());
+  if (!has_profile) profile = blank_profile(in->header(), channels, request.filter);
+  in = only_channels(std::move(in), channels);
+  const bool assumed = request.ratio && !profile.ratio;
+  if (assumed) assume_ratio(profile, in->header());
+  tune(profile, request, options);
+  const auto windows = windows_for(std::move(in), profile);
+  CommandStage commands{windows->header(), profile, request.repeat_s};
+  const std::unique_ptr<Sink> out = tool.destination().named_format() == "commands"
+                                        ? std::make_unique<WordSink>(tool.destination().file_path(), commands.header())
+                                        : tool.open_output(commands.header());
+  commands.connect(*out);
+  run(*windows, commands, request.timeout_s);
+  remark(tool, commands.tally(), profile, assumed && request.rest.empty());
+}
+
+void declare_gaze(Options& options, Request& request) {
+  options.seconds("--drift", request.drift_s, "EOG: the time constant of drift removal, 0 for none (default: 5)",
+                  Bound::kNotNegative);
+  options.seconds("--recentre", request.recentre_s,
+                  "EOG: a look that stays away so long is the new centre, 0 for never (default: 10)",
+                  Bound::kNotNegative);
+}
+
+}  // namespace
+
+Work classify_command(Tool& tool, Options& options) {
+  const auto request = std::make_shared<Request>();
+  options.text("--profile", "FILE", request->profile_path, "from calibrate or train; other options override it");
+  options.interval("--ratio", "LO:HI", request->ratio, parse_number,
+                   "RMS 1 over RMS 2: above HI is right, below LO left, otherwise turn");
+  options.flag("--swap", request->swap, "swap left and right");
+  options.text("--gain", "G1,G2", request->gains, "multiply each muscle's RMS (default: 1)");
+  options.text("--rest", "LIST", request->rest,
+               "rest while each RMS is at most this, as 15uV or 5%,8% (default: 20uV, or 1 % of full scale)");
+  options.seconds("--window", request->window_s, "the window, from 5ms to 500ms (default: 100ms)");
+  options.seconds("--step", request->step_s, "from one window to the next (default: the window)");
+  add_filter_option(options, request->filter);
+  options.number("--debounce", "N", request->debounce, "the steps in a row that start a command (default: 2)");
+  options.number("--vote", "N", request->vote, "the steps in the majority vote (default: 1)");
+  options.number("--reject", "P", request->reject, "LDA: rest unless a class is at least so probable",
+                 Bound::kNotNegative);
+  options.seconds("--repeat", request->repeat_s, "repeat a held command only so often", Bound::kNotNegative);
+  options.seconds("--timeout", request->timeout_s, "rest when a live input has sent nothing for so long");
+  options.number("--angle", "DEG", request->angle_deg,
+                 "EOG: where left and right begin (default: halfway to the marks)");
+  declare_gaze(options, *request);
+  return [&tool, &options, request] { classify(tool, *request, options); };
+}
+
+Work gaze_command(Tool& tool, Options& options) {
+  const auto request = std::make_shared<Request>();
+  options.text("--profile", "FILE", request->profile_path, "from calibrate --eog").required();
+  declare_gaze(options, *request);
+  return [&tool, request] {
+    Profile profile = load_profile(request->profile_path);
+    if (!profile.eog) throw Error{"{} is not for EOG; run emg-control calibrate --eog", request->profile_path};
+    tune_gaze(*profile.eog, *request);
+    auto in = tool.open_input();
+    const ChannelList channels = matching_channels(profile, in->header(), tool.channel_list());
+    in = gaze(only_channels(std::move(in), channels), profile);
+    pump(*in, *tool.open_output(in->header()));
+  };
+}
+
+}  // namespace emg::control

@@ -1,0 +1,75 @@
+#include "analysis/control/windows.hpp"
+#include "commands.hpp"
+#include "formats/charset.hpp"
+
+namespace emg::control {
+
+Profile load_profile(const std::string& path) {
+  const std::string text = formats::read_small_text(formats::InputFile{path}, kMostProfileBytes);
+  try {
+    return parse_profile(text);
+  } catch (const Error& error) {
+    throw Error{"{}: {}", path, error.what()};
+  }
+}
+
+void add_filter_option(Options& options, std::string& target) {
+  options.text("--filter", "STEPS", target,
+               "steps of emg-filter, as 'bandpass 20 450 notch 50', or none (default: bandpass 20 500, or up to 0.45 "
+               "of the rate)");
+}
+
+double checked_window(double window_s) {
+  if (window_s < kShortestWindowS || window_s > kLongestWindowS) {
+    throw UsageError{"--window must be from 5ms to 500ms, not {} s", window_s};
+  }
+  return window_s;
+}
+
+std::size_t checked_steps(std::size_t steps, std::string_view option) {
+  if (steps > kMostVotes) throw UsageError{"{} must be at most {} steps", option, kMostVotes};
+  return steps;
+}
+
+std::vector<std::string> for_each_channel(const std::string& list, std::size_t channels, std::string_view option) {
+  std::vector<std::string> items = split(list, ',');
+  if (items.size() == 1) return std::vector(channels, items[0]);
+  if (items.size() != channels) throw UsageError{"{} has {} values for {} channels", option, items.size(), channels};
+  return items;
+}
+
+void refuse_options(const Options& options, std::initializer_list<const char*> names, std::string_view reason) {
+  for (const char* name : names) {
+    if (options.given(name)) throw UsageError{"{} {}", name, reason};
+  }
+}
+
+}  // namespace emg::control
+
+int main(int argc, char** argv) {
+  using namespace emg::control;
+  emg::Tool tool{"emg-control", "turn muscles or eyes into commands"};
+  emg::Options& options = tool.options();
+  std::vector<std::pair<const emg::Options*, Work>> commands;
+  const auto add = [&](const char* name, const char* summary, auto declare) {
+    emg::Options& command = options.command(name, summary);
+    commands.emplace_back(&command, declare(tool, command));
+  };
+  add("calibrate", "measure rest, MVC and movements, or looks, and write a profile", calibrate_command);
+  add("level", "the control signal of each muscle, in percent of MVC", level_command);
+  add("score", "the accuracy and precision of step tracking", score_command);
+  add("classify", "at most one command for each step", classify_command);
+  add("train", "fit a classifier to movements, and validate it across repetitions", train_command);
+  add("evaluate", "the confusion matrix of a profile on another labelled recording", evaluate_command);
+  add("gaze", "gaze angles, cursor position and blinks from EOG", gaze_command);
+  options.example("emg-simulate --channel-count 2 --bursts 1:1 | emg-control classify --ratio 0.8:1.8 -t commands");
+  options.example("emg-simulate --channel-count 2 --bursts 3:2 | emg-control calibrate --label mvc=burst -o me.json");
+  tool.takes_channels("the muscles, in this order (default: the profile's, or the bioelectric channels)");
+  tool.takes_input();
+  tool.writes("a stream's or a table's; classify also writes commands, a word on a line");
+  return tool.run(argc, argv, [&] {
+    for (const auto& [command, work] : commands) {
+      if (command->chosen()) work();
+    }
+  });
+}

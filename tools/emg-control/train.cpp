@@ -1,0 +1,181 @@
+#include "analysis/control/fitting.hpp"
+#include "analysis/control/rules.hpp"
+#include "analysis/control/validation.hpp"
+#include "analysis/control/windows.hpp"
+#include "commands.hpp"
+
+namespace emg::control {
+namespace {
+
+struct Request {
+  SessionOptions session;
+  std::string method = "lda";
+  std::string profile_path;
+  std::string filter;
+  std::string windows = "200ms";
+  std::optional<double> step_s;
+  LdaModel lda;
+  std::optional<double> shrinkage;
+  std::optional<std::size_t> vote;
+};
+
+struct Trial {
+  Profile profile;
+  Confusion confusion;
+};
+
+double percent(std::int64_t part, std::int64_t whole) {
+  return 100 * static_cast<double>(part) / static_cast<double>(whole);
+}
+
+void report(const Destination& destination, const std::vector<Trial>& trials) {
+  const std::vector<std::string>& outcomes = trials.front().confusion.outcomes();
+  std::vector<std::string> columns{"window_s", "class", "windows", "accuracy_percent", "steadied_percent"};
+  for (const std::string& name : outcomes) columns.push_back("as:" + name);
+  columns.emplace_back("rejected");
+  Table table{destination.file_path(), table_format(destination), columns};
+  for (const Trial& trial : trials) {
+    const auto add = [&](const std::string& name, const Confusion::Row& counts) {
+      if (counts.windows == 0) return;
+      Row row{trial.profile.window_s, name, counts.windows, percent(counts.right, counts.windows),
+              percent(counts.right_when_steadied, counts.windows)};
+      row.insert(row.end(), counts.taken_for.begin(), counts.taken_for.end());
+      row.emplace_back(counts.rejected);
+      table.add(row);
+    };
+    for (std::size_t k = 0; k < outcomes.size(); ++k) add(outcomes[k], trial.confusion.rows()[k]);
+    add("(all)", trial.confusion.total());
+  }
+  table.finish();
+}
+
+double checked_share(double value, std::string_view option) {
+  if (value > 1) throw UsageError{"{} must be from 0 to 1", option};
+  return value;
+}
+
+// The profile to be trained, for each window length.
+std::vector<Profile> candidates(Profile profile, const Header& header, const Request& request) {
+  constexpr double kUsualStepS = 0.05;
+  const bool lda = request.method == "lda";
+  if (!lda && profile.channels.size() != 2) {
+    throw UsageError{"--method ratio needs two channels, not {}; choose with -c", profile.channels.size()};
+  }
+  profile.rate_hz = header.rate_hz;
+  profile.ratio.reset();
+  profile.lda = lda ? std::optional{request.lda} : std::nullopt;
+  profile.vote = checked_steps(request.vote.value_or(lda ? 3 : 1), "--vote");
+  profile.debounce = lda ? 1 : 2;
+  std::vector<Profile> all;
+  for (const std::string& text : split(request.windows, ',')) {
+    profile.window_s = checked_window(parse_seconds(text, "--window"));
+    profile.step_s = request.step_s.value_or(std::min(profile.window_s, kUsualStepS));
+    const std::size_t measures = measured_windows(Spool{header}.replay(), profile)->header().channels.size();
+    if (lda && measures - first_feature(profile) > kMostFeatures) {
+      throw UsageError{"{} features are more than the limit of {}; choose fewer channels with -c",
+                       measures - first_feature(profile), kMostFeatures};
+    }
+    all.push_back(profile);
+  }
+  return all;
+}
+
+Trial try_out(Profile profile, const Session& session, const Request& request) {
+  note_flat_channels(*session.recording.replay(), profile);
+  const Examples examples = examples_in(session.recording.replay(), profile, session.stretches);
+  if (examples.windows.empty()) throw Error{"there is no movement to train on; mark some with --label"};
+  const auto fit = [&](const ExampleList& windows) {
+    Profile fitted = profile;
+    if (profile.lda) fitted.lda = fit_lda(examples.classes, windows, profile, request.shrinkage);
+    if (!profile.lda) fitted.ratio = fit_ratio(examples.classes, windows, profile);
+    return fitted;
+  };
+  return {fit(all_of(examples)), cross_validate(examples, fit)};
+}
+
+void train(Tool& tool, const Request& request) {
+  checked_share(request.lda.reject, "--reject");
+  checked_share(request.shrinkage.value_or(0), "--shrinkage");
+  const Destination report_to{"", tool.destination().format};
+  table_format(report_to);
+  std::optional<Profile> base =
+      request.profile_path.empty() ? std::nullopt : std::optional{load_profile(request.profile_path)};
+  if (base && base->eog) throw UsageError{"{} is for EOG, which needs no training", request.profile_path};
+  auto in = tool.open_input();
+  const ChannelList channels =
+      base ? matching_channels(*base, in->header(), tool.channel_list()) : tool.channels(in->header());
+  if (!base) base = blank_profile(in->header(), channels, request.filter);
+  in = only_channels(std::move(in), channels);
+  const std::vector<Profile> profiles = candidates(*base, in->header(), request);
+  std::optional<OutputFile> output;
+  if (!tool.destination().path.empty()) output.emplace(tool.destination().path);
+  const std::vector<Cue> cues = muscle_cues({}, request.session.movement_names(), request.session.pace);
+  const Session session = take_session(tool, *in, request.session, cues, true);
+
+  std::vector<Trial> trials;
+  for (const Profile& profile : profiles) trials.push_back(try_out(profile, session, request));
+  const bool validated = std::ranges::all_of(trials, [](const Trial& t) { return t.confusion.total().windows > 0; });
+  if (!validated && (!output || trials.size() > 1)) {
+    throw Error{"validation needs two repetitions or more; with one, give one --window and -o, and test with evaluate"};
+  }
+  const auto best = std::ranges::max_element(trials, {}, [](const Trial& trial) {
+    return percent(trial.confusion.total().right, trial.confusion.total().windows);
+  });
+  if (output) output->file().write(to_text(best->profile));
+  if (validated && tool.destination().path != "-") report(report_to, trials);
+  if (output) output->commit();
+  if (output && trials.size() > 1) tool.say(fmt::format("kept the best window, {} s", best->profile.window_s));
+  std::vector<std::string> untested;
+  for (std::size_t k = 0; k < best->confusion.rows().size(); ++k) {
+    if (best->confusion.rows()[k].windows == 0) untested.push_back(best->confusion.outcomes()[k]);
+  }
+  if (!untested.empty()) tool.say("not validated, for want of a second repetition: " + join(untested, ", "));
+}
+
+}  // namespace
+
+Work train_command(Tool& tool, Options& options) {
+  const auto request = std::make_shared<Request>();
+  options.choice("--method", {"lda", "ratio"}, request->method, "the classifier");
+  options.text("--profile", "FILE", request->profile_path, "take the channels, filter and MVC from this profile");
+  request->session.declare_labels(options);
+  request->session.declare_guide(options);
+  add_filter_option(options, request->filter);
+  options.text("--window", "LIST", request->windows, "the window, from 5ms to 500ms; several are compared");
+  options.seconds("--step", request->step_s, "from one window to the next (default: 50ms, or a shorter window)");
+  options.text("--features", "LIST", request->lda.features, "LDA: features of emg-epoch");
+  options.text("--threshold", "AMPLITUDE", request->lda.threshold, "LDA: for zc, ssc and wamp, as 10uV (default: 0)");
+  options.number("--shrinkage", "SHARE", request->shrinkage, "LDA: from 0 to 1 (default: estimated)",
+                 Bound::kNotNegative);
+  options.number("--reject", "P", request->lda.reject, "LDA: rest unless a class is at least so probable",
+                 Bound::kNotNegative);
+  options.number("--vote", "N", request->vote, "the steps in the majority vote (default: 3 for LDA, else 1)");
+  return [&tool, &options, request] {
+    if (request->method != "lda") {
+      refuse_options(options, {"--features", "--threshold", "--shrinkage", "--reject"}, "needs --method lda");
+    }
+    if (options.given("--profile")) refuse_options(options, {"--filter"}, "would make the profile's MVC wrong");
+    train(tool, *request);
+  };
+}
+
+Work evaluate_command(Tool& tool, Options& options) {
+  const auto request = std::make_shared<Request>();
+  options.text("--profile", "FILE", request->profile_path, "the classifier to test").required();
+  request->session.declare_labels(options);
+  return [&tool, request] {
+    const Profile profile = load_profile(request->profile_path);
+    if (profile.eog) throw UsageError{"{} is for EOG; see its angles with emg-control gaze", request->profile_path};
+    table_format(tool.destination());
+    auto in = tool.open_input();
+    const ChannelList channels = matching_channels(profile, in->header(), tool.channel_list());
+    in = only_channels(std::move(in), channels);
+    const Session session = take_session(tool, *in, request->session, {}, true);
+    const Examples examples = examples_in(session.recording.replay(), profile, session.stretches);
+    Confusion confusion{make_rule(profile, examples.header)->commands()};
+    confusion.add(profile, examples, all_of(examples));
+    report(tool.destination(), {{profile, confusion}});
+  };
+}
+
+}  // namespace emg::control

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <chrono>
+
+#include "display/terminal.hpp"
+#include "tetris/picture.hpp"
+
+namespace emg::tetris {
+
+// Shows the game while a stream passes, and adds the keys to that stream as events.
+class Screen : public Stage {
+ public:
+  enum class Mode { kLive, kKeyboard, kReplay };  // the last two are paced here, and a replay takes no moves
+
+  Screen(const Header& in, const Player& player, Mode mode);
+
+  // Until the stream ends or the user quits. The next sink is finished either way.
+  void play(Source& source);
+  void write(const Block& block) override;
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  bool attend(double wait_s, int descriptor = -1);
+  void show(const std::string& banner = {});
+
+  const Player& player_;
+  Mode mode_;
+  Scaler scaler_;
+  Scatter scatter_;
+  display::Terminal terminal_;
+  Clock::time_point due_ = Clock::now();
+  Clock::time_point heard_ = Clock::now();
+  Clock::time_point shown_{};
+  std::int64_t end_ = 0;
+  bool quit_ = false;
+};
+
+}  // namespace emg::tetris
