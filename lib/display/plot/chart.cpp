@@ -16,8 +16,13 @@ Interval range_of(std::span<const Curve> curves) {
     for (const Point& point : curve.points) extent.add(static_cast<float>(point.y));
     for (const double value : curve.lower) extent.add(static_cast<float>(value));
   }
-  return rounded_out(extent.interval(), 6);
+  // A margin keeps curves off the axes, but not at the price of negative amplitudes.
+  const auto [least, most] = extent.interval();
+  const double margin = (most - least) / 50;
+  return rounded_out({least >= 0 ? std::max(least - margin, 0.0) : least - margin, most + margin}, 8);
 }
+
+std::vector<Tick> y_ticks_of(const Axes& axes) { return ticks_in(axes.y, std::min(axes.box.height() / 14, 9.0)); }
 
 // `side` is -1 for the left and 1 for the right.
 void draw_y_axis(Page& page, const Axes& axes, const std::vector<Tick>& ticks, const std::string& title, double side) {
@@ -156,11 +161,10 @@ Figure stacked_charts(std::vector<Chart> charts, Interval x, std::string x_title
       if (chart.backdrop) {
         const Axes right{box, x, range_of({&*chart.backdrop, 1})};
         right.draw(page, *chart.backdrop);
-        draw_y_axis(page, right, ticks_in(right.y, box.height() / 16), chart.backdrop->label, 1);
+        draw_y_axis(page, right, y_ticks_of(right), chart.backdrop->label, 1);
       }
       for (const Curve& curve : chart.curves) axes.draw(page, curve);
-      draw_y_axis(page, axes, chart.y_ticks.empty() ? ticks_in(axes.y, box.height() / 15) : chart.y_ticks,
-                  chart.y_title, -1);
+      draw_y_axis(page, axes, chart.y_ticks.empty() ? y_ticks_of(axes) : chart.y_ticks, chart.y_title, -1);
       axes.draw_x_axis(page, k + 1 == charts.size() ? x_title : "");
     }
   };

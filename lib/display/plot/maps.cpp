@@ -130,7 +130,11 @@ void draw_scalp(Page& page, Box box, const MapLayout& layout, const Frame& frame
     page.circle(at, box.width() > 150 ? 1.3 : 0.8, {kBlack, 0.3, kWhite});
     const Colour behind = colour_of(surface.at(site.at));
     const bool dark = 0.3 * behind.red + 0.59 * behind.green + 0.11 * behind.blue < 128;
-    if (box.width() > 190) page.text({at.x, at.y + 5.5}, site.name, {0.5, dark ? kWhite : kBlack, false, 5.5});
+    // Names at the rim move inwards, off the white.
+    const bool at_rim = std::hypot(site.at.x - 0.5, site.at.y - 0.5) > 0.95 * MapLayout::kHeadRadius;
+    const Point name_at =
+        at_rim ? box.at({std::lerp(0.5, site.at.x, 0.93), std::lerp(0.5, site.at.y, 0.93)}) : Point{at.x, at.y + 5.5};
+    if (box.width() > 190) page.text(name_at, site.name, {0.5, dark ? kWhite : kBlack, false, 5.5});
   }
 }
 
@@ -220,7 +224,7 @@ struct Sheet {
       const Box box{x, y, x + p.width, y + p.height};
       const std::string caption = fmt::format("{:.{}f} s", frame.time_s, decimals);
       const double size = kTextSize * std::min(1.0, (p.width + kBetween - 2) / page.text_width(caption));
-      page.text({x + p.width / 2, y - 5}, caption, {.anchor = 0.5, .size = size});
+      page.text({x + p.width / 2, y - 5.5}, caption, {.anchor = 0.5, .size = size});
       (layout.is_scalp() ? draw_scalp : draw_grid)(page, box, layout, frame, colour_of);
       if (!layout.is_scalp())
         draw_grid_axes(page, box, layout, column == 0, k + p.columns >= count && (column == 0 || p.width > 32));

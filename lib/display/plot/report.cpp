@@ -8,6 +8,7 @@
 #include "display/plot/figures.hpp"
 #include "display/plot/traces.hpp"
 #include "display/view/series.hpp"
+#include "dsp/statistics.hpp"
 #include "stream/error.hpp"
 #include "stream/spool.hpp"
 
@@ -192,14 +193,42 @@ std::string spectra_of(const Spool& spool, const ChannelList& channels) {
   }
 }
 
+// At rest a frequency is that of the noise, and would swamp a trend. The first `count` channels are amplitudes.
+Spool without_rest(const Spool& epochs, std::size_t count) {
+  std::vector<double> levels;
+  read_blocks(*epochs.replay(), [&](const Block& block) {
+    for (std::size_t n = 0; n < block.samples; ++n) {
+      const auto* row = static_cast<const float*>(block.slice(n, 1).data);
+      levels.push_back(dsp::quantile({row, row + count}, 0.75));
+    }
+  });
+  const double least = dsp::quantile(levels, 0.95) / 2;
+  const std::vector<float> missing(epochs.header().channels.size(), kMissing);
+  Spool active{epochs.header()};
+  auto level = levels.begin();
+  read_blocks(*epochs.replay(), [&](const Block& block) {
+    for (std::size_t n = 0; n < block.samples; ++n) {
+      Block epoch = block.slice(n, 1);
+      if (*level++ < least) epoch.data = missing.data();
+      active.write(epoch);
+    }
+  });
+  active.write_events(epochs.events());
+  active.finish(epochs.end());
+  return active;
+}
+
 std::string trends_of(const Spool& spool, const ChannelList& channels) {
   const double most = std::clamp(kMostChartPoints / 2 / static_cast<double>(channels.size()), 100.0, 600.0);
-  const Spool epochs{*epochs_of(spool, channels, {"rms", "mdf"}, most)};
+  Spool epochs{*epochs_of(spool, channels, {"rms", "mdf"}, most)};
+  const bool of_signals = !holds_levels(SelectStage{spool.header(), channels}.header());
+  if (of_signals) epochs = without_rest(epochs, channels.size());
   Outline outline{epochs.header(), static_cast<std::size_t>(most) + 2};
   Trends trends{epochs.header()};
   pump(*epochs.replay(), outline);
   pump(*epochs.replay(), trends);
-  return "<p>Straight lines fitted to the whole recording, rest included.</p>" +
+  return (of_signals ? "<p>Epochs whose RMS is under half of its 95th percentile count as rest, and are left out.</p>"
+                     : "") +
          inline_svg(
              traces_figure(outline, &trends,
                            {.overlaid = true, .events = outline.events().size() < kMostEvents, .trend_degree = 1}),

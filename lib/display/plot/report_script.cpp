@@ -200,7 +200,7 @@ function showMaps(data) {
     for (let k = 0; k < map.columns; k += Math.ceil(20 * map.columns / width))
       pen.write(k + 1, left + (k + 0.5) * width / map.columns, top + height + 11, "center");
     if (map.rows) pen.write("Column; \u25cb barycentre", left, top + height + 29, "left");
-    if (map.rows) pen.write("Row", 0, top + 6, "left");
+    if (map.rows) pen.write("Row", 0, top + height / 2, "left");
     for (let y = 0; y < height; y++) {
       pen.fillStyle = colourOf(1 - y / height);
       pen.fillRect(left + width + 12, top + y, 14, 1.5);

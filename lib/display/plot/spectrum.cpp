@@ -32,6 +32,8 @@ Figure spectrum_figure(Source& source, const SpectrumSettings& settings) {
       if (hz >= band.from && hz <= band.to)
         curve.points.push_back({hz, settings.linear ? power : 10 * std::log10(power)});
     }
+    if (std::ranges::none_of(curve.points, [](Point point) { return std::isfinite(point.y); }))
+      curve.label += " (no signal)";
   }
   for (Chart& chart : charts) {
     tell_apart(chart.curves);

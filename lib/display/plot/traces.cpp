@@ -16,19 +16,25 @@ constexpr std::size_t kMostNamedCurves = 8;
 Marks marks_of(const Outline& outline, bool with_events) {
   Marks marks{{}, outline.gaps_s()};
   const Header& header = outline.header();
+  // An epoch begins before the time of its value.
+  const auto time_s = [&](std::int64_t n) { return header.time_s(n) - header.start_s + outline.times_s().from; };
   for (const Event& event : outline.events()) {
     if (with_events)
-      marks.events.push_back(
-          {{header.time_s(event.sample), header.time_s(event.sample + event.length)}, event.label, event.channel});
+      marks.events.push_back({{time_s(event.sample), time_s(event.sample + event.length)}, event.label, event.channel});
   }
   return marks;
 }
 
-Curve fitted_curve(const dsp::Polynomial& fit, Interval times_s, Colour colour) {
+// From the first value that was fitted to the last.
+Curve fitted_curve(const dsp::Polynomial& fit, const Curve& fitted, Colour colour) {
   constexpr int kPieces = 40;
+  std::optional<Interval> times_s;
+  for (const Point& point : fitted.points) {
+    if (std::isfinite(point.y)) times_s = {times_s ? times_s->from : point.x, point.x};
+  }
   Curve curve{.colour = colour, .width = 1.5};
-  for (int k = 0; k <= kPieces; ++k) {
-    const double time_s = std::lerp(times_s.from, times_s.to, static_cast<double>(k) / kPieces);
+  for (int k = 0; times_s && k <= kPieces; ++k) {
+    const double time_s = std::lerp(times_s->from, times_s->to, static_cast<double>(k) / kPieces);
     curve.points.push_back({time_s, fit.at(time_s)});
   }
   return curve;
@@ -44,7 +50,7 @@ void add_trends(Chart& chart, const ChannelList& channels, const Outline& outlin
   if (channels.size() > kMostNamedCurves) {
     dsp::PolynomialFit of_median;
     for (const Point& point : chart.curves.back().points) of_median.add(point.x, point.y);
-    chart.curves.push_back(fitted_curve(of_median.solve(degree), outline.times_s(), series_colour(1)));
+    chart.curves.push_back(fitted_curve(of_median.solve(degree), chart.curves.back(), series_colour(1)));
     chart.curves.back().label = degree == 1 ? "fit: " + slope_text(of_median.solve(1), unit) : "fit";
     return;
   }
@@ -52,7 +58,7 @@ void add_trends(Chart& chart, const ChannelList& channels, const Outline& outlin
     const dsp::Polynomial fit = trends.fit(channels[k]).solve(degree);
     if (degree == 1) chart.curves[k].label += ": " + slope_text(fit, unit);
     chart.curves[k].width = 0.6;
-    chart.curves.push_back(fitted_curve(fit, outline.times_s(), chart.curves[k].colour));
+    chart.curves.push_back(fitted_curve(fit, chart.curves[k], chart.curves[k].colour));
   }
 }
 
@@ -115,7 +121,7 @@ void draw_stacked(Page& page, Box whole, const Outline& outline, const std::vect
     curve.width = 0.4;
     curve.colour = rgb(channels[c].on_grid() && channels[c].column % 2 == 1 ? 0x0072b2 : 0x1a1a1a);
     axes.draw(page, curve);
-    if (!fits.empty()) axes.draw(page, fitted_curve(fits[c], frame.x, series_colour(1)));
+    if (!fits.empty()) axes.draw(page, fitted_curve(fits[c], curve, series_colour(1)));
     if (c % label_every == 0) page.text({box.left - 4, y}, page.shortened(channels[c].label, labels), {.anchor = 1});
     if ((c > 0 && channels[c].unit == channels[c - 1].unit) || y < bar_free) continue;
     const double size = round_down(spacing * std::max(0.9, std::min(8 / pitch, count))),
