@@ -43,11 +43,11 @@ Chunks walk(Cursor cursor, std::uint64_t file_bytes) {
     std::uint64_t size = cursor.number<std::uint32_t>();
     const std::uint64_t left = file_bytes - cursor.taken();
     if (id == "data" && chunks.data_at == 0) {
-      if (size == UINT32_MAX && chunks.small["ds64"].size() >= 16)
-        size = load<std::uint64_t>(chunks.small["ds64"].data() + 8);
+      const bool is_rf64 = size == UINT32_MAX && chunks.small["ds64"].size() >= 16;
+      if (is_rf64) size = load<std::uint64_t>(chunks.small["ds64"].data() + 8);
       // A recorder that crashed, or wrote to a pipe, never stated the size.
       if ((size == 0 && !chunks.small.contains("emgt")) ||
-          (size > left && (size == UINT32_MAX || size >> 16 == 0x7FFF)))
+          (!is_rf64 && size > left && (size == UINT32_MAX || size >> 16 == 0x7FFF)))
         size = left;
       if (size > left)
         chunks.cut = fmt::format("the file is cut off: it has {} of its {} bytes of samples", left, size);

@@ -154,6 +154,23 @@ def test_wav_of_each_sample_type(dtype, offset):
     assert stream("emg-convert a.byb").events == [{"sample": 100, "label": "1"}]
 
 
+def rf64_head(data_bytes, channels):
+    """As EBU Tech 3306 has it: the sizes are -1, and the true ones stand in ds64."""
+    return (b"RF64\xff\xff\xff\xffWAVEds64" +
+            struct.pack("<IQQQI", 28, data_bytes + 72, data_bytes, data_bytes // (2 * channels), 0) +
+            b"fmt " + struct.pack("<IHHIIHH", 16, 1, channels, 2000, 4000 * channels, 2 * channels, 16) +
+            b"data\xff\xff\xff\xff")
+
+
+def test_rf64():
+    data = COUNTS.astype("<i2").tobytes()
+    whole = rf64_head(len(data), COUNTS.shape[1]) + data
+    np.testing.assert_array_equal(stream("emg-convert", whole + b"JUNK\4\0\0\0abcd").values, COUNTS)
+    refused("emg-convert", 1, "cut off", stdin=whole[:-100])
+    # Sizes that a plain WAV uses for "unknown" are true sizes here.
+    refused("emg-convert", 1, "cut off", stdin=rf64_head(0x7FFF0000, COUNTS.shape[1]) + data)
+
+
 @pytest.mark.parametrize("compressed", [False, True])
 def test_any_matrix(compressed):
     values = noise(20000, 3)

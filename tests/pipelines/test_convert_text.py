@@ -56,6 +56,13 @@ FORMS = {
     "dashes for units": text([TITLES, ["s", "-", "-"], *rows()]).encode(),
     "first time missing": CLEAN.replace("0.0000,", ",").encode(),
     "footer": (CLEAN + "Mean,1.5,2.5\nEnd of export\n").encode(),
+    "footer without a name": (CLEAN + "\n,1.5,2.5\n").encode(),
+    "R's row names": text([[f'"{t}"' for t in TITLES], *([f'"{n + 1}"', *row] for n, row in enumerate(rows()))],
+                          " ").encode(),
+    "rate after another frequency": ("Frequency: 50 Hz\nSampling rate: 2000\n" +
+                                     text([row[1:] for row in [TITLES, *rows()]])).encode(),
+    "rate in thousands": ("Abtastrate: 2.000 Hz\n" + text(commas([r[1:] for r in [TITLES, *rows()]]), ";")).encode(),
+    "rate with a decimal comma": ("Fs: 2000,000\n" + text(commas([r[1:] for r in [TITLES, *rows()]]), ";")).encode(),
     "repeated header": CLEAN.replace("\n0.0500", "\n" + text([TITLES]) + "0.0500").encode(),
     "separator hint": ("sep=|\n" + text([TITLES, *rows()], "|")).encode(),
 }
@@ -110,6 +117,10 @@ def test_rounded_times_give_the_rate_and_the_gaps(rate, decimals, count, lost):
     ("12,5\n13,7\n", ["--input-separator"], "--rate 10 --input-separator comma", [[12, 5], [13, 7]]),
     ("a;b\n1;5\n1;1,234\n2;999\n3;2,500\n", ["thousands"], "--rate 10 --input-decimal point",
      [[1, 5], [1, 1234], [2, 999], [3, 2500]]),
+    ("Force sample rate: 100 Hz\nEMG sample rate: 2000 Hz\na,b\n1.5,2\n3,4\n", ["several rates", "--rate"], "--rate 2000",
+     [[1.5, 2], [3, 4]]),
+    ("a,b\n6,29,-6,61\n32,02,5,25\n", ["decimals", "semicolons"], "--rate 10 --input-separator comma",
+     [[6, 29, -6, 61], [32, 2, 5, 25]]),
     ("time,a\n0,1\n0.5,2\n1,3\n", ["--time-unit"], "--time-unit ms", [[1], [2], [3]]),
     ("time [s],a\n0,1\n0.2,2\n0.1,3\n", ["goes back", "--rate"], "--rate 10", [[1], [2], [3]]),
     ("Fs = 500 Hz\ntime [s],a\n0,1\n0.1,2\n0.2,3\n", ["500 Hz", "10 Hz"], "--rate 10", [[1], [2], [3]]),
@@ -117,6 +128,49 @@ def test_rounded_times_give_the_rate_and_the_gaps(rate, decimals, count, lost):
 def test_ambiguity_is_refused_and_an_option_settles_it(table, words, option, values):
     refused("emg-convert", 2, *words, stdin=table.encode())
     assert stream(f"emg-convert {option}", table.encode()).values.tolist() == values
+
+
+@pytest.mark.parametrize("rate, digits, count", [(2048, 5, 30000), (2000, 3, 3000), (1000, 4, 20000)])
+def test_times_with_few_significant_digits(rate, digits, count):
+    table = "t [s],a\n" + "".join(f"{n / rate:.{digits}g},{n}\n" for n in range(count))
+    result = stream("emg-convert", table.encode())
+    assert result.header["rate_hz"] == rate and np.array_equal(result.values[:, 0], np.arange(count))
+
+
+def test_a_cell_that_may_be_missing_is_never_passed_over_in_silence():
+    spaced = "t      a    b\n0.000  1.5  2.5\n0.001       3.5\n0.002  4.5  5.5\n0.003  6.5  7.5\n"
+    refused("emg-convert", 1, "line 3", "NaN", stdin=spaced.encode())
+    assert b"line 3" in attempt("emg-convert --rate 10", b"a\n1.5\n\n2.5\n").stderr
+    assert attempt("emg-convert --rate 10", b"a\n\n1.5\n2.5\n\n").stderr == b""
+
+
+def trigno_discover_2(start_s=0.0, removed=None):
+    lines = ["Application:, Trigno Discover (2.1.0.7)", "Date/Time:, 2026/03/01 09:30:00",
+             "Collection Length (seconds):, 0.15", "Biceps (101), , , , Triceps (102)", "sensor mode: 65, , , , mode: 40",
+             "EMG 1 Time Series (s), EMG 1 (mV), ACC X Time Series (s), ACC X (G), EMG 1 Time Series (s), EMG 1 (mV)",
+             ", 2148.1481 Hz, , 148.1481 Hz, , 2148.1481 Hz",
+             ", 0.0004655 s, , 0.00675 s, , 0.0004655 s, , Type, Name, Label, Time (s), , Pair"]
+    markers = [f", , General, E1, go, {start_s + 0.027}, , ", f", , General, E2, , {start_s + 0.108}, , "]
+    for n, (a, b) in enumerate(VALUES):
+        time = f"{start_s + n * 27 / 58000:.7f}"
+        slow = f"{start_s + n * 0.00675:.7f}, {n / 8}" if n < 21 else ", "
+        lines += [f"{time}, {a}, {slow}, {time}, {b}{markers[n] if n < 2 else ''}"] * (n != removed)
+    return "\r\n".join(lines) + "\r\n"
+
+
+@pytest.mark.parametrize("start_s", [0, 12.5])
+@pytest.mark.parametrize("locale", [{}, {ord(","): ";", ord("."): ","}])
+def test_trigno_discover_2(start_s, locale):
+    data = trigno_discover_2(start_s).translate(locale).encode()
+    emg, slow = stream("emg-convert", data), stream("emg-convert --track 2", data)
+    assert (emg.header["rate_hz"], slow.header["rate_hz"], emg.times[0]) == (2148.1481, 148.1481, start_s)
+    assert [(c["unit"], c["sensor"]) for c in emg.header["channels"]] == [("mV", "Biceps (101)"), ("mV", "Triceps (102)")]
+    assert np.array_equal(emg.values, VALUES) and np.array_equal(slow.values[:, 0], np.arange(21) / 8)
+    assert emg.events == [{"sample": 58, "label": "go"}, {"sample": 232, "label": "E2"}]
+
+
+def test_trigno_discover_2_with_a_row_removed():
+    refused("emg-convert", 1, "column 1", "2148.1481 Hz", stdin=trigno_discover_2(removed=100).encode())
 
 
 def test_missing_cells_and_unknown_units():

@@ -1,4 +1,8 @@
 // The text exports of Delsys: EMGworks, Trigno Discover and the API's demo.
+#include <array>
+#include <cmath>
+
+#include "formats/charset.hpp"
 #include "formats/text/text_formats.hpp"
 #include "stream/text.hpp"
 
@@ -38,6 +42,55 @@ std::optional<Contents> read_api_demo(const TextHead& head) {
   }
   if (columns.empty()) return std::nullopt;
   return tracks_of(table_from(head, sensors + 2, titles.size()), columns, "Delsys Trigno");
+}
+
+// Trigno Discover 2 lists its markers to the right of the samples, under Type, Name, Label and Time (s).
+struct MarkerColumns {
+  std::size_t type = 0;
+  std::size_t end = 0;  // 0 if there are none
+};
+
+MarkerColumns marker_columns(const TextHead& head, std::size_t titles_line, std::size_t first_data_line) {
+  const std::array<std::string, 4> wanted{"Type", "Name", "Label", "Time (s)"};
+  for (std::size_t i = titles_line; i < first_data_line; ++i) {
+    const std::vector<std::string> cells = head.cells(i);
+    const auto found = std::ranges::search(cells, wanted);
+    if (!found.empty()) return {static_cast<std::size_t>(found.begin() - cells.begin()), cells.size()};
+  }
+  return {};
+}
+
+std::vector<TimedEvent> markers_in(const TextHead& head, std::size_t first_data_line, std::size_t type_column) {
+  std::vector<TimedEvent> markers;
+  Lines lines = head.lines_from(first_data_line);
+  while (const std::optional<std::string_view> line = lines.next()) {
+    if (trim(*line).empty()) continue;
+    const std::vector<std::string> cells = split_cells(*line, head.dialect().separator);
+    if (cells.size() < type_column + 4 || cells[type_column + 3].empty() || markers.size() > kMaxFileEvents) break;
+    const std::optional<double> at_s = head.number(cells[type_column + 3]);
+    if (!at_s) throw Error{"the marker in line {} has no time", lines.number()};
+    const std::string& label = cells[type_column + 2];
+    markers.push_back({*at_s, as_utf8(label.empty() ? cells[type_column + 1] : label)});
+  }
+  return markers;
+}
+
+bool is_time_series(const std::string& title) { return title.find("Time Series") != std::string::npos; }
+
+// A column of times serves the channels to its right.
+void start_at_own_time(RatedColumn& column, const NumberTable& table, const std::vector<std::string>& titles) {
+  for (std::size_t c = column.column; c-- > 0;) {
+    const NumberTable::Column& times = table.columns()[c];
+    if (!is_time_series(titles[c]) || times.length == 0) continue;
+    column.start_s = times.least;
+    const auto steps = static_cast<double>(times.length - 1);
+    const double off = std::abs((times.most - times.least) * column.rate_hz - steps);
+    if (c + 1 == column.column && off > 0.75 + 1e-5 * steps) {
+      throw Error{"the times in column {} do not follow the stated {} Hz; rows may have been removed", c + 1,
+                  column.rate_hz};
+    }
+    return;
+  }
 }
 
 }  // namespace
@@ -86,7 +139,7 @@ std::optional<Contents> read_trigno(TextHead& head) {
   std::string sensor;
   for (std::size_t c = 0; c < rates.size(); ++c) {
     if (!sensors[c].empty()) sensor = sensors[c];
-    if (rates[c].empty() || titles[c].find("Time Series") != std::string::npos) continue;
+    if (!states_rate(rates[c]) || is_time_series(titles[c])) continue;
     const auto [label, unit] = name_and_bracket(titles[c]);
     RatedColumn column{c, named_channel(label, unit), head.number(first_word(rates[c])).value_or(-1)};
     if (label.starts_with("Analog")) column.channel.kind = ChannelKind::kAux;
@@ -96,12 +149,20 @@ std::optional<Contents> read_trigno(TextHead& head) {
   }
   const auto states_period = [](const std::string& cell) { return cell.ends_with(" s"); };
   const bool has_periods = std::ranges::any_of(head.cells(rates_line + 1), states_period);
-  const NumberTable table = table_from(head, rates_line + (has_periods ? 2 : 1), titles.size());
+  const std::size_t first = rates_line + (has_periods ? 2 : 1);
+  const MarkerColumns markers = marker_columns(head, rates_line - 1, first);
+  TableShape shape = head.shape_from(first, std::max(titles.size(), markers.end));
+  for (std::size_t c = markers.type; c < markers.end; ++c) shape.columns[c] = TableShape::kText;
+  Lines lines = head.lines_from(first);
+  const NumberTable table{lines, shape, head.options().say};
+  for (RatedColumn& column : columns) start_at_own_time(column, table, titles);
   for (const std::size_t c : irregular) {
     if (table.columns()[c].length > 0)
       head.options().say(fmt::format("'{}' has no regular rate, and is left out", titles[c]));
   }
-  return tracks_of(table, columns, "Delsys Trigno");
+  Contents contents = tracks_of(table, columns, "Delsys Trigno");
+  if (markers.end > 0) add_events(contents.tracks, markers_in(head, first, markers.type));
+  return contents;
 }
 
 }  // namespace emg::formats

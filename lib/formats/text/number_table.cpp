@@ -37,6 +37,7 @@ class NumberTable::Parser {
         table_.next_title_ = split_cells(*line, shape_.dialect.separator).front();
         break;
       }
+      if (row == Row::kBlank && blank_line_ == 0 && table_.rows_ > 0) blank_line_ = lines_.number();
       if (row == Row::kBlank) continue;
       if (row != Row::kData && (is_comment(*line) || std::ranges::count(shape_.skipped_lines, *line) > 0)) continue;
       if (row == Row::kText && shape_.has_inner_headers) continue;
@@ -50,6 +51,8 @@ class NumberTable::Parser {
       if (!trailer_.empty() || row == Row::kBroken) {
         throw Error{"{}; mend it, or leave the cell empty", trailer_.empty() ? problem_ : trailer_};
       }
+      if (shape_.dialect.separator == ' ') check_spaced_row();
+      table_.first_inner_blank_line_ = blank_line_;
       previous_cells = cells_;
       last_filled_ = filled_;
       table_.add_row();
@@ -59,6 +62,14 @@ class NumberTable::Parser {
 
  private:
   enum class Row { kData, kBlank, kText, kBroken };
+
+  // Between spaces an empty cell leaves no trace, and the cells after it would move to other channels.
+  void check_spaced_row() {
+    if (short_line_ > 0 && filled_ > last_filled_) {
+      throw Error{"line {} lacks a number, and spaces do not show which; write NaN in its place", short_line_};
+    }
+    if (filled_ < last_filled_ && shape_.columns[last_filled_] == TableShape::kNumbers) short_line_ = lines_.number();
+  }
 
   Row parse(std::string_view line) {
     const char separator = shape_.dialect.separator;
@@ -140,6 +151,8 @@ class NumberTable::Parser {
   std::size_t cells_ = 0;
   std::size_t filled_ = 0;  // the last column with a number, in this row and the one before
   std::size_t last_filled_ = 0;
+  std::size_t short_line_ = 0;
+  std::size_t blank_line_ = 0;
   std::string problem_;
   std::string trailer_;
 };

@@ -41,6 +41,7 @@ class NumberTable {
   const std::vector<Column>& columns() const { return columns_; }
   const std::vector<Event>& events() const { return events_; }  // by row
   const std::string& cut() const { return cut_; }
+  std::size_t first_inner_blank_line() const { return first_inner_blank_line_; }  // 0 if none lies between rows
   const std::string& next_title() const { return next_title_; }
 
   // Gives a column's values in order, in pieces.
@@ -62,6 +63,7 @@ class NumberTable {
   std::int64_t rows_ = 0;
   std::int64_t stored_rows_ = 0;
   std::vector<Event> events_;
+  std::size_t first_inner_blank_line_ = 0;
   std::string cut_;
   std::string next_title_;
 };

@@ -24,6 +24,7 @@ class PlainTable {
  public:
   PlainTable(NumberTable table, TableHeader header, const ReadOptions& options)
       : table_{std::move(table)}, header_{std::move(header)}, options_{options} {
+    if (has_untitled_row_names()) header_.titles.insert(header_.titles.begin(), Title{});
     header_.titles.resize(table_.columns().size());
     for (std::size_t c = 0; c < width(); ++c) {
       const NumberTable::Column& column = table_.columns()[c];
@@ -46,6 +47,15 @@ class PlainTable {
  private:
   std::size_t width() const { return table_.columns().size(); }
   const Title& title(std::size_t c) const { return header_.titles[c]; }
+
+  // R's write.table numbers the rows, and gives that column no title.
+  bool has_untitled_row_names() const {
+    if (header_.titles.empty() || header_.titles.size() + 1 != width()) return false;
+    const NumberTable::Column& first = table_.columns().front();
+    const bool numbers_rows = first.whole && first.least == 1 && first.most == static_cast<double>(table_.rows());
+    if (!numbers_rows || table_.columns().back().length == 0 || names_row_number(title(0))) return false;
+    return !names_time(title(0)) || fit_time_axis(scan_of(1, 1)).rate > 0;
+  }
 
   TimeScan scan_of(std::size_t c, double per_second) const {
     return [this, c, per_second](const std::function<void(std::span<const double>)>& use) {
@@ -151,6 +161,18 @@ class PlainTable {
     return channel;
   }
 
+  // A spreadsheet's means and totals stand below the last time.
+  std::int64_t rows_above_footer(std::size_t time) const {
+    constexpr std::int64_t kMostFooterRows = 10;
+    const NumberTable::Column& times = table_.columns()[time];
+    const std::int64_t untimed = table_.rows() - times.length;
+    if (untimed == 0 || untimed > kMostFooterRows || times.first_hole < times.length || times.length < 2) {
+      return table_.rows();
+    }
+    options_.say(fmt::format("the table ends in {} row(s) without a time, which are left out", untimed));
+    return times.length;
+  }
+
   Contents with_one_time(std::optional<std::size_t> time) const {
     Track track{.events = table_.events()};
     std::vector<std::size_t> columns;
@@ -167,14 +189,19 @@ class PlainTable {
     if (!left_out.empty())
       options_.say(fmt::format("these columns hold text, and are left out: {:.200}", join(left_out, ", ")));
     checked_channel_count(std::ssize(columns));
-    table_.supply(track, columns, table_.rows());
+    table_.supply(track, columns, time ? rows_above_footer(*time) : table_.rows());
     place_grids_by_label(track.header);
     if (!time) {
+      if (table_.first_inner_blank_line() > 0 && columns.size() == 1 && width() == 1) {
+        options_.say(fmt::format("empty lines, from line {} on, are passed over; write NaN where a sample is missing",
+                                 table_.first_inner_blank_line()));
+      }
+      const char* const no_rate =
+          header_.states_several_rates
+              ? "the lines above the table state several rates"
+              : "the table states no rate, and no column is known to be its time (--time-column)";
       track.header.rate_hz =
-          header_.stated_rate_hz && !options_.rate_hz
-              ? *header_.stated_rate_hz
-              : required_rate(options_,
-                              "the table states no rate, and no column is known to be its time (--time-column)");
+          header_.stated_rate_hz && !options_.rate_hz ? *header_.stated_rate_hz : required_rate(options_, no_rate);
       return {{track}, table_.cut()};
     }
     const TimeAxis axis = axis_of(*time);

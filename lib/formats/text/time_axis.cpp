@@ -98,6 +98,25 @@ class Fitter {
     quantum_ = std::pow(10.0, std::floor(std::log10(steps.front() * 1.001)));
     while (quantum_ > 100 * noise_ && !std::ranges::all_of(steps, divides)) quantum_ /= 10;
     if (quantum_ <= 100 * noise_) quantum_ = 0;
+    if (repeats_ > 0 && last_time_ > 0) quantum_ = std::max(quantum_, last_decades_quantum());
+  }
+
+  // Times with a fixed number of significant digits, as from %g, grow coarser until they repeat.
+  double last_decades_quantum() const {
+    const double decade = std::pow(10.0, std::floor(std::log10(last_time_)));
+    double quantum = decade;
+    double previous = -1;
+    std::size_t repeats = 0;
+    std::size_t steps = 0;
+    each([&](std::int64_t /*row*/, double since_first) {
+      const double time = since_first + origin_;
+      const double step = time - std::exchange(previous, time);
+      if (time - step < decade - noise_) return;
+      ++(step == 0 ? repeats : steps);
+      while (quantum > 100 * noise_ && std::abs(step - std::round(step / quantum) * quantum) > 2 * noise_)
+        quantum /= 10;
+    });
+    return repeats > 0 && steps > 0 && quantum > 100 * noise_ ? quantum : 0;
   }
 
   double least_squares_step() const {

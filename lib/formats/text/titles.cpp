@@ -33,6 +33,10 @@ bool has_word(std::string_view text, std::string_view spaced_list) {
   return std::ranges::any_of(words_of(text), [&](const std::string& word) { return is_one_of(word, spaced_list); });
 }
 
+bool is_bare_rate(const std::vector<std::string>& words) {
+  return !words.empty() && is_one_of(words.front(), "frequency rate") && (words.size() == 1 || words[1] == "hz");
+}
+
 std::optional<double> per_second(const std::string& word) {
   const std::string unit = lower_case(normal_unit(word));
   if (is_one_of(unit, "s sec secs second seconds seg sek sekunden")) return 1;
@@ -78,8 +82,13 @@ std::vector<std::string> header_cells(const TextHead& head, std::size_t index, s
   return head.dialect().separator == ' ' ? spaced_titles(line, width) : split_cells(line, head.dialect().separator);
 }
 
+struct StatedRate {
+  double rate_hz;
+  bool is_bare;  // only "Frequency" or "Rate", which could be that of anything
+};
+
 // A number with its unit after a name such as "Sampling rate".
-std::optional<double> rate_stated_in(std::string_view line) {
+std::optional<StatedRate> rate_stated_in(std::string_view line, char decimal_sign) {
   const std::string text = as_utf8(line.substr(0, 400));
   for (std::size_t from = 0, first = 0; (first = text.find_first_of("0123456789", from)) != std::string::npos;) {
     const std::size_t end = std::min(text.size(), text.find_first_not_of("0123456789.,eE+", first));
@@ -88,12 +97,31 @@ std::optional<double> rate_stated_in(std::string_view line) {
     digits.erase(digits.find_last_not_of(".,eE+") + 1);
 
     const bool kilo = lower_case(name + text.substr(end, 5)).find("khz") != std::string::npos;
-    const CellValue value = cell_value(digits, kilo ? 0 : '.');
-    if (names_rate(name) && value.type == CellValue::kNumber && value.number > 0)
-      return value.number * (kilo ? 1000 : 1);
+    // Where decimals follow a comma, 2.000 Hz is two thousand.
+    const bool grouped = decimal_sign == ',' && digits.size() <= 6 && digits.find('.') == digits.size() - 4;
+    if (grouped && !kilo) std::erase(digits, '.');
+    const bool has_decimal_comma = decimal_sign == ',' && digits.find(',') > 2 && digits.find('.') == std::string::npos;
+    const CellValue value = cell_value(digits, kilo ? '\0' : has_decimal_comma ? ',' : '.');
+    if (names_rate(name) && value.type == CellValue::kNumber && value.number > 0) {
+      return StatedRate{value.number * (kilo ? 1000 : 1), is_bare_rate(words_of(name))};
+    }
     from = end;
   }
   return std::nullopt;
+}
+
+// The distinct rates that the lines above the table state.
+std::vector<double> stated_rates_hz(const TextHead& head, std::size_t titles_line, std::size_t first_data_line) {
+  for (const bool bare : {false, true}) {
+    std::vector<double> rates_hz;
+    for (std::size_t i = 0; i < first_data_line; ++i) {
+      const auto stated = rate_stated_in(head.line(i), head.dialect().decimal_sign);
+      if (i == titles_line || !stated || stated->is_bare != bare) continue;
+      if (std::ranges::count(rates_hz, stated->rate_hz) == 0) rates_hz.push_back(stated->rate_hz);
+    }
+    if (!rates_hz.empty()) return rates_hz;
+  }
+  return {};
 }
 
 // A row of the table's kind but for its first cell: a row of gains, perhaps, or a mistake.
@@ -103,6 +131,17 @@ bool is_mostly_fractions(const TextHead& head, const std::vector<std::string>& c
   };
   return 2 * static_cast<std::size_t>(std::ranges::count_if(cells, is_fraction)) >=
          std::max<std::size_t>(cells.size(), 2);
+}
+
+// Whether the rows could be numbers such as -6,61 with commas between them.
+bool has_only_whole_pairs(const TextHead& head, std::size_t first_data_line) {
+  for (std::size_t i = first_data_line; i < std::min(head.size(), first_data_line + 50); ++i) {
+    const std::vector<std::string> cells = head.cells(i);
+    for (std::size_t c = 0; c < cells.size(); ++c) {
+      if (cells[c].find_first_of(c % 2 == 0 ? "." : ".-") != std::string::npos) return false;
+    }
+  }
+  return true;
 }
 
 }  // namespace
@@ -134,11 +173,18 @@ TableHeader read_table_header(const TextHead& head, std::size_t first_data_line)
       continue;
     }
     const bool is_comment = head.line(i).starts_with('#') && cells.size() != columns.size();
-    const bool states_rate = filled(cells) <= 2 && rate_stated_in(head.line(i));
+    const bool states_rate = filled(cells) <= 2 && rate_stated_in(head.line(i), head.dialect().decimal_sign);
     if (is_comment || states_rate) continue;
     if (cells.size() >= numeric && is_mostly_fractions(head, cells)) {
       if (cells.front().find_first_of("0123456789") == std::string::npos) continue;
       throw Error{"line {} has '{}' in column 1, where a number should be", i + 1, utf8_prefix(cells.front(), 40)};
+    }
+    if (head.dialect().separator == ',' && 2 * cells.size() == numeric && numeric == columns.size() &&
+        cells.size() > 1 && head.options().separator == 0 && has_only_whole_pairs(head, first_data_line)) {
+      throw UsageError{
+          "line {} has {} titles over {} columns, as if commas marked decimals too; save the table with semicolons, "
+          "or confirm with --input-separator comma",
+          i + 1, cells.size(), numeric};
     }
     if (!wide_enough || (filled(cells) < 2 && numeric > 2)) break;
     for (const std::string& cell : cells) {
@@ -153,9 +199,9 @@ TableHeader read_table_header(const TextHead& head, std::size_t first_data_line)
   for (std::size_t c = 0; c < units.size(); ++c) {
     if (!units[c].empty() && units[c] != "-") header.titles[c].unit = without_brackets(units[c]);
   }
-  for (std::size_t i = 0; i < first_data_line && !header.stated_rate_hz; ++i) {
-    if (i != header.first_line) header.stated_rate_hz = rate_stated_in(head.line(i));
-  }
+  const std::vector<double> rates_hz = stated_rates_hz(head, header.first_line, first_data_line);
+  if (rates_hz.size() == 1) header.stated_rate_hz = rates_hz.front();
+  header.states_several_rates = rates_hz.size() > 1;
   return header;
 }
 
@@ -175,10 +221,7 @@ bool names_time(const Title& title) {
 
 bool names_rate(std::string_view text) {
   if (has_word(text, "filter filtro cutoff pass notch mains line bandwidth heart frame")) return false;
-  const std::vector<std::string> words = words_of(text);
-  const bool bare =
-      !words.empty() && is_one_of(words.front(), "frequency rate") && (words.size() == 1 || words[1] == "hz");
-  return bare ||
+  return is_bare_rate(words_of(text)) ||
          has_word(text,
                   "fs fsamp srate sfreq samplerate samplingrate abtastrate abtastfrequenz amostragem muestreo "
                   "campionamento \u00E9chantillonnage") ||

@@ -20,6 +20,7 @@ struct TableHeader {
   std::vector<Title> titles{};  // empty if it has none
   std::size_t first_line = 0;   // the lines before this one are the preamble
   std::optional<double> stated_rate_hz{};
+  bool states_several_rates = false;  // and so none for sure
 };
 
 TableHeader read_table_header(const TextHead& head, std::size_t first_data_line);
