@@ -49,7 +49,8 @@ constexpr std::string_view kSynonyms[] = {"--rate --fs --sample-rate --sampling-
                                           "--threads --jobs",
                                           "--out --output",
                                           "--type --sample-type --format",
-                                          "--ied --spacing"};
+                                          "--ied --spacing",
+                                          "--family-name --last-name --surname"};
 
 std::string hint_for(const std::string& name, const std::vector<std::string>& names) {
   for (const std::string_view synonyms : kSynonyms) {
@@ -68,7 +69,8 @@ std::string hint_for(const std::string& name, const std::vector<std::string>& na
   if (!word.starts_with('-')) {
     const bool takes_input =
         std::ranges::any_of(active, [](const Binding& b) { return b.option->names == "-i,--input"; });
-    throw UsageError{"unexpected argument '{}'; {}see --help", word, takes_input ? "an input file follows -i; " : ""};
+    throw UsageError{"unexpected argument '{}'; {}see --help", word,
+                     takes_input ? "an input file follows -i, and an output -o; " : ""};
   }
   std::vector<std::string> names{"--help"};
   for (const Binding& binding : active) {

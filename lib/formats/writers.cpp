@@ -48,7 +48,7 @@ const Writer& find_writer(std::string_view format) {
     if (writer.name == format || std::ranges::count(split(writer.extensions, ' '), format) > 0) return writer;
     names.emplace_back(writer.name);
   }
-  throw UsageError{"cannot write the format '{}'; choose one with -t: {}", format, join(names, ", ")};
+  throw UsageError{"cannot write the format '{}'; {}", format, suggest(format, names)};
 }
 
 }  // namespace emg::formats

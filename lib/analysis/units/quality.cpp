@@ -13,7 +13,10 @@ constexpr std::size_t kPulseReach = 3;  // samples
 }  // namespace
 
 double silhouette(std::span<const float> source, const std::vector<std::size_t>& discharges) {
-  if (discharges.size() < 2) return kUndefined;
+  // Exports put the bare discharges in place of a missing source, and those would score a perfect 1.
+  const bool is_binary =
+      std::ranges::none_of(source, [](float value) { return value != 0 && value != 1 && !std::isnan(value); });
+  if (discharges.size() < 2 || is_binary) return kUndefined;
   std::vector<bool> in_pulse(source.size());
   double pulse_mean = 0;
   for (const std::size_t at : discharges) {

@@ -100,10 +100,20 @@ std::optional<Columns> columns_of(std::string_view line) {
 
 std::int64_t sample_of(std::string_view text) {
   const auto value = to_number(text);
-  if (!value || *value < 0 || *value > 0x1p53 || *value != std::floor(*value)) {
+  const bool grouped = text.size() <= 7 && text.ends_with(".000") && text != "0.000";  // 2.000 may be two thousand
+  if (!value || grouped || *value < 0 || *value > 0x1p53 || *value != std::floor(*value)) {
     throw Error{"'{}' is no sample number; samples count from 0", printable(text.substr(0, 40))};
   }
   return static_cast<std::int64_t>(*value);
+}
+
+// A spreadsheet may write unit 2 as 2.0 in some rows, and a missing one as NaN.
+std::string unit_name_of(const std::string& text) {
+  if (std::ranges::count(split("nan na n/a inf null", ' '), lower_case(text)) > 0) {
+    throw Error{"'{}' names no unit", text};
+  }
+  const auto number = to_number(text);
+  return number && *number == std::floor(*number) && std::abs(*number) < 1e9 ? fmt::format("{:.0f}", *number) : text;
 }
 
 std::int64_t position_of(const std::string& word, const Header& header) {
@@ -190,8 +200,8 @@ std::vector<ListedUnit> parse_discharge_list(std::string_view bytes, std::string
     if (fields.size() <= std::max(columns->unit, columns->sample) || fields[columns->unit].empty()) {
       throw Error{"the row lacks its unit or its sample"};
     }
-    const auto [place, is_new] = places.try_emplace(fields[columns->unit], units.size());
-    if (is_new) units.push_back({fields[columns->unit], {}});
+    const auto [place, is_new] = places.try_emplace(unit_name_of(fields[columns->unit]), units.size());
+    if (is_new) units.push_back({place->first, {}});
     units[place->second].discharges.push_back(sample_of(fields[columns->sample]));
     return true;
   });
@@ -204,8 +214,9 @@ std::vector<ListedUnit> parse_discharge_list(std::string_view bytes, std::string
 }
 
 EditedUnit& unit_named(std::vector<EditedUnit>& units, std::string_view name) {
-  if (const auto number = to_integer(name); number && *number >= 1 && *number <= std::ssize(units)) {
-    return units[*number - 1];
+  const double number = to_number(name).value_or(0);
+  if (number >= 1 && number <= static_cast<double>(units.size()) && number == std::floor(number)) {
+    return units[static_cast<std::size_t>(number) - 1];
   }
   const auto found =
       std::ranges::find(units, name, [](const EditedUnit& one) -> std::string_view { return one.unit.label; });
@@ -218,11 +229,11 @@ void apply_edits(std::string_view bytes, std::string_view file, const Header& he
                  std::vector<EditedUnit>& units) {
   for_each_line(bytes, file, [&](std::string_view line) {
     // Commas separate only in a line that a spreadsheet wrote, so that a decimal comma is never taken for two samples.
-    const std::size_t first = trim(line).find_first_of(" \t,;");
+    const std::size_t first = trim(line).find_first_not_of(" \t", trim(line).find_first_of(" \t,;"));
     const bool has_commas = first != std::string_view::npos && trim(line)[first] == ',';
     auto words = fields_of(line, has_commas ? ", \t" : " \t;");
     std::erase(words, "");
-    if (!words.empty()) apply_edit(words, header, coverage, units);
+    if (!words.empty() && !words[0].starts_with("sep=")) apply_edit(words, header, coverage, units);
     return true;
   });
 }
