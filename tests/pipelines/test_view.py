@@ -1,4 +1,5 @@
 import signal
+import termios
 
 import numpy as np
 import pytest
@@ -124,6 +125,18 @@ def test_signals_restore_the_terminal(recording, number):
         screen.expect("scope")
         screen.process.send_signal(number)
         assert screen.status() == -number
+
+
+def test_ctrl_z_gives_the_terminal_back_until_fg(recording):
+    with Screen(f"set -m; emg-view -i {recording}; echo suspended; read -r; fg") as screen:
+        screen.expect("of 10.000 s")
+        screen.press("\x1a", "suspended")
+        assert termios.tcgetattr(screen.slave) == screen.modes
+        screen.press("\r")
+        screen.until(lambda: termios.tcgetattr(screen.slave) != screen.modes)
+        screen.press("3", "bars")
+        screen.press("q")
+        assert screen.status() == 0
 
 
 def test_a_terminal_that_nobody_reads_costs_no_samples(tmp_path):

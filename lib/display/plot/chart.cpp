@@ -33,7 +33,7 @@ void draw_y_axis(Page& page, const Axes& axes, const std::vector<Tick>& ticks, c
     const double y = axes.at(0, tick.value).y;
     if (std::abs(y - last_y) < kTextSize) continue;
     last_y = y;
-    const std::string label = page.shortened(with_minus(tick.label), 38);
+    const std::string label = with_minus(tick.label);
     page.line({x, y}, {x + side * kTickLength, y});
     page.text({x + side * (kTickLength + 2), y}, label, {.anchor = (1 - side) / 2});
     widest = std::max(widest, page.text_width(label));
@@ -48,10 +48,10 @@ double draw_legend(Page& page, Box box, const std::vector<Curve>& curves) {
   bool any = false;
   for (const Curve& curve : curves) {
     if (curve.label.empty()) continue;
-    const std::string label = page.shortened(curve.label, box.width() / 2 - 22);
+    const std::string label = page.shortened(curve.label, box.width() - 14 - page.text_width(curve.note)) + curve.note;
     const double width = page.text_width(label) + 22;
-    if (at.x + width > box.right + 8) at = {box.left, at.y + kLegendRow};
-    if (at.y > box.at({0, 0.4}).y) break;
+    if (at.x > box.left && at.x + width > box.right + 16) at = {box.left, at.y + kLegendRow};
+    if (any && at.y > box.at({0, 0.6}).y) break;
     if (curve.kind == Curve::Kind::kDots) page.circle({at.x + 7, at.y}, 2, {std::nullopt, 0, curve.colour});
     if (curve.kind != Curve::Kind::kDots) page.line(at, {at.x + 10, at.y}, {curve.colour, 1.4});
     page.text({at.x + 13, at.y}, label);

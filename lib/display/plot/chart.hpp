@@ -16,6 +16,7 @@ struct Curve {
   Kind kind = Kind::kLine;
   double width = 0.9;
   std::vector<double> lower{};  // if given, the line is a band from here up to the points
+  std::string note{};           // follows the label, and is never cut
 };
 
 // Values placed in a box.

@@ -144,7 +144,7 @@ void draw_colour_bar(Page& page, Box bar, Interval range, const ColourMap& colou
     page.fill({bar.left, bar.at({0, 1.0 * k / kSteps}).y, bar.right, bar.bottom}, colours.at(1 - (k + 0.5) / kSteps));
   page.box(bar, {});
   double widest = 0;
-  for (const Tick& tick : ticks_in(range, std::max(bar.height() / 16, 4.0))) {
+  for (const Tick& tick : ticks_in(range, std::max(bar.height() / 16, 5.0))) {
     const double y = bar.at({0, 1 - share_of(tick.value, range)}).y;
     page.line({bar.right, y}, {bar.right + 2, y});
     page.text({bar.right + 4, y}, tick.label);

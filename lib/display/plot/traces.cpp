@@ -51,12 +51,13 @@ void add_trends(Chart& chart, const ChannelList& channels, const Outline& outlin
     dsp::PolynomialFit of_median;
     for (const Point& point : chart.curves.back().points) of_median.add(point.x, point.y);
     chart.curves.push_back(fitted_curve(of_median.solve(degree), chart.curves.back(), series_colour(1)));
-    chart.curves.back().label = degree == 1 ? "fit: " + slope_text(of_median.solve(1), unit) : "fit";
+    chart.curves.back().label = "fit";
+    if (degree == 1) chart.curves.back().note = ": " + slope_text(of_median.solve(1), unit);
     return;
   }
   for (std::size_t k = 0; k < channels.size(); ++k) {
     const dsp::Polynomial fit = trends.fit(channels[k]).solve(degree);
-    if (degree == 1) chart.curves[k].label += ": " + slope_text(fit, unit);
+    if (degree == 1) chart.curves[k].note = ": " + slope_text(fit, unit);
     chart.curves[k].width = 0.6;
     chart.curves.push_back(fitted_curve(fit, chart.curves[k], chart.curves[k].colour));
   }
@@ -102,7 +103,7 @@ void draw_stacked(Page& page, Box whole, const Outline& outline, const std::vect
   double labels = 0;
   for (const Channel& channel : channels) labels = std::max(labels, page.text_width(channel.label));
   labels = std::min(labels, whole.width() / 4);
-  const Box box{whole.left + labels + 5, whole.top + 10, whole.right - 48, whole.bottom - 26};
+  const Box box{whole.left + labels + 5, whole.top + 10, whole.right - 54, whole.bottom - 26};
   const Axes frame{box, outline.times_s(), {0, 1}};
   marks_of(outline, settings.events).draw(page, frame, channels.size(), true);
   frame.draw_x_axis(page, "Time (s)");
@@ -128,7 +129,7 @@ void draw_stacked(Page& page, Box whole, const Outline& outline, const std::vect
                  length = size / spacing * pitch;
     const double bar_top = y - std::min(length, pitch) / 2;
     page.line({box.right + 5, bar_top}, {box.right + 5, bar_top + length}, {kBlack, 1.2});
-    page.text({box.right + 9, bar_top + length / 2}, page.shortened(short_number(size, typeset(channels[c].unit)), 43));
+    page.text({box.right + 9, bar_top + length / 2}, short_number(size, page.shortened(typeset(channels[c].unit), 28)));
     bar_free = bar_top + length + kTextSize / 2;
   }
 }
