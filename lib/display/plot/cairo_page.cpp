@@ -1,6 +1,7 @@
 #include <cairo-pdf.h>
 #include <cairo-svg.h>
 
+#include <algorithm>
 #include <cmath>
 #include <memory>
 #include <numbers>
@@ -19,6 +20,7 @@ class CairoPage : public Page {
   CairoPage(cairo_surface_t* surface, double scale)
       : owned_{cairo_create(surface), cairo_destroy}, cairo_{owned_.get()} {
     cairo_scale(cairo_, scale, scale);
+    cairo_set_tolerance(cairo_, 0.25);
     choose(kWhite);
     cairo_paint(cairo_);
     cairo_select_font_face(cairo_, "DejaVu Sans", CAIRO_FONT_SLANT_NORMAL, CAIRO_FONT_WEIGHT_NORMAL);
@@ -32,6 +34,19 @@ class CairoPage : public Page {
   }
 
   void paths(const std::vector<Path>& paths, const Pen& pen) override {
+    constexpr std::ptrdiff_t kPiece = 8;
+    const bool is_long = std::ranges::any_of(paths, [](const Path& path) { return path.size() > 256; });
+    if (!is_long || !pen.line || cairo_surface_get_type(cairo_get_target(cairo_)) != CAIRO_SURFACE_TYPE_IMAGE)
+      return whole_paths(paths, pen);
+    // Cairo rasterises a long zigzag far faster in pieces.
+    if (pen.fill) whole_paths(paths, {std::nullopt, 0, pen.fill});
+    for (const Path& path : paths) {
+      for (std::ptrdiff_t k = 0; k + 1 < std::ssize(path); k += kPiece)
+        whole_paths({{path.begin() + k, path.begin() + std::min(k + kPiece + 1, std::ssize(path))}},
+                    {pen.line, pen.width});
+    }
+  }
+  void whole_paths(const std::vector<Path>& paths, const Pen& pen) {
     for (const Path& path : paths) {
       cairo_new_sub_path(cairo_);
       for (const Point& point : path) cairo_line_to(cairo_, point.x, point.y);
