@@ -9,6 +9,8 @@ STREAM_TO_STREAM = [
     "emg-cv --ied 8",
     "emg-onset --as-events",
     "emg-trend --curve",
+    "emg-control classify --ratio 0.8:1.8 -c 1,2",
+    "emg-control level --mvc 500",
 ]
 STREAM_TO_TABLE = [
     "emg-info --stats",
@@ -21,6 +23,7 @@ STREAM_TO_TABLE = [
     "emg-amptest gain",
     "emg-amptest bandwidth",
     "emg-units summary",
+    "emg-control score --mvc 500 --set-point 20=0:2",
 ]
 OTHERS = [
     "emg-decompose",

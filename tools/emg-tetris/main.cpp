@@ -119,7 +119,9 @@ void play(Tool& tool, Request request) {
 
   const Header header = agree_on_settings(tool, in->header(), request.settings);
   Player player{header, request.settings};
-  Table table{tool.destination().file_path(), table_format(tool.destination()), result_columns()};
+  std::vector<std::string> columns = result_columns();
+  if (tool.destination().is_terminal() && tool.destination().format.empty()) columns.pop_back();  // too wide
+  Table table{tool.destination().file_path(), table_format(tool.destination()), columns};
   Tee tee{player, request.record_path.empty() ? nullptr : open_any_output({request.record_path, "emgs"}, header)};
   std::optional<Log> log;
   if (!request.log_path.empty()) {
@@ -144,7 +146,10 @@ void play(Tool& tool, Request request) {
     throw;
   }
   if (log) log->finish();
-  for (const Row& row : results(header, player)) table.add(row);
+  for (Row& row : results(header, player)) {
+    row.resize(columns.size());
+    table.add(row);
+  }
   table.finish();
 }
 

@@ -163,8 +163,12 @@ struct Fixation {
 };
 
 std::vector<Fixation> fixations_in(const Spool& signal, const std::vector<Stretch>& stretches) {
+  constexpr std::int64_t kMostSamples = 1 << 23;
   std::vector<Fixation> fixations;
   for (const Stretch& stretch : stretches) {
+    if (stretch.to - stretch.from > kMostSamples) {
+      throw Error{"the look '{}' is longer than the limit of {} samples", stretch.name, kMostSamples};
+    }
     Fixation fixation{stretch.name, static_cast<double>(stretch.from + stretch.to) / 2, {}, {}};
     const auto rows = signal.channels(stretch.from, stretch.to);
     for (std::size_t c = 0; c < 2; ++c) {

@@ -148,7 +148,7 @@ std::vector<Cue> eye_cues(const Pace& pace) {
   for (std::size_t round = 0; round < pace.repetitions; ++round) {
     for (const std::string target : {"left", "right", "up", "down", "blink"}) {
       script.add("Look at the centre", "centre", pace.hold_s);
-      script.add(target == "blink" ? "BLINK twice, firmly" : "Look at the mark: " + target, target, pace.hold_s);
+      script.add(target == "blink" ? "BLINK now and then, firmly" : "Look at the mark: " + target, target, pace.hold_s);
     }
   }
   script.add("Look at the centre", "centre", pace.hold_s);

@@ -91,8 +91,8 @@ std::string some_of(std::vector<std::string> labels) {
 
 [[noreturn]] void refuse_channels(const Profile& profile, const Header& header, const ChannelList& offered) {
   std::vector<std::string> wanted, found;
-  for (const ProfileChannel& channel : profile.channels) wanted.push_back(channel.label);
-  for (const std::size_t c : offered) found.push_back(header.channels[c].label);
+  for (const ProfileChannel& channel : profile.channels) wanted.push_back(printable(channel.label));
+  for (const std::size_t c : offered) found.push_back(printable(header.channels[c].label));
   throw Error{
       "the profile is for other channels: {} ({} of {}), but the input has {} ({}); calibrate again, or name "
       "the {} to use with -c",
