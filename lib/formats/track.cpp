@@ -62,7 +62,7 @@ class Joiner {
       if (!part.ended) at_ = std::min(at_, part.block.position > first ? part.block.position : part.block.end());
     }
     const auto count = static_cast<std::size_t>(at_ - first);
-    Out* const out = room_for(values_, count * width_).data();
+    Out* const out = room_for(values_, std::max<std::size_t>(count, 1) * width_).data();
     for (const Part& part : parts_) copy(part, first, count, out + part.column);
     return {first, count, width_, out};
   }
