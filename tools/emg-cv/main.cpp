@@ -97,17 +97,16 @@ int main(int argc, char** argv) {
     std::optional<emg::Montage> montage =
         header.live || request.settings.all_channels ? chooser.only_choice() : std::nullopt;
     std::optional<emg::Spool> recording;
- std::vector<std::int64_t> positions;
+    std::vector<std::int64_t> positions;
     if (request.at_times() || (!montage && !header.live)) {
       recording.emplace(*in);
- positions = positions_in(*recording, request);
+      positions = positions_in(*recording, request);
       if (!montage) montage = chooser.choose(*recording);
       if (!montage) tool.say("potentials travel along no run of these channels, so every velocity is missing");
       in = recording->replay();
     }
     if (montage) tell(*montage);
     if (recording && request.at_times()) {
-      
       if (positions.empty())
         tool.say(fmt::format("no event is labelled '{}'; emg-info lists the events", request.events));
       return emg::write_velocities(*recording, positions, request.settings, montage,

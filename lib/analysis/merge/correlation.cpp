@@ -113,12 +113,14 @@ using Pieces = std::vector<std::pair<double, Lag>>;
 Pieces agreeing(Pieces lags) {
   std::vector<double> slopes, offsets;
   for (std::size_t j = 0; j < lags.size(); ++j) {
-    for (std::size_t i = 0; i < j; ++i) slopes.push_back((lags[j].second.samples - lags[i].second.samples) / (lags[j].first - lags[i].first));
+    for (std::size_t i = 0; i < j; ++i)
+      slopes.push_back((lags[j].second.samples - lags[i].second.samples) / (lags[j].first - lags[i].first));
   }
   const double slope = dsp::median(slopes);
   for (const auto& [at, lag] : lags) offsets.push_back(lag.samples - slope * at);
   const double offset = dsp::median(offsets);
-  std::erase_if(lags, [&](const auto& piece) { return !(std::abs(piece.second.samples - offset - slope * piece.first) < 0.5); });
+  std::erase_if(
+      lags, [&](const auto& piece) { return !(std::abs(piece.second.samples - offset - slope * piece.first) < 0.5); });
   return lags;
 }
 
@@ -141,19 +143,23 @@ Timing timing_by_correlation(const std::vector<float>& reference, const std::vec
   const std::size_t length = std::min(shorter / 4, std::max<std::size_t>(512, static_cast<std::size_t>(2 * rate_hz)));
   for (std::size_t k = 1; k < 6 && std::abs(whole.correlation) < 0.8; k += 2) {
     const std::size_t at = (other.size() - length) * k / 6;
-    const double lag = best_lag(reference, std::span{other}.subspan(at, length), length).samples - static_cast<double>(at);
+    const double lag =
+        best_lag(reference, std::span{other}.subspan(at, length), length).samples - static_cast<double>(at);
     Pieces rivals = agreeing(local_lags(reference, other, lag, rate_hz));
-    if (rivals.size() >= kLeastAgreeing && support_of(rivals) > 1.2 * support_of(lags)) lags = std::move(rivals), whole_holds = false;
+    if (rivals.size() >= kLeastAgreeing && support_of(rivals) > 1.2 * support_of(lags))
+      lags = std::move(rivals), whole_holds = false;
   }
   dsp::PolynomialFit fit;
   std::vector<double> correlations;
   for (const auto& [at, lag] : lags) fit.add(at, lag.samples), correlations.push_back(lag.correlation);
   const dsp::Polynomial line = fit.solve(1);
-  if (lags.size() >= kLeastAgreeing && (!whole_holds || std::abs(line.coefficients[1]) * (lags.back().first - lags.front().first) > 0.5)) {
+  if (lags.size() >= kLeastAgreeing &&
+      (!whole_holds || std::abs(line.coefficients[1]) * (lags.back().first - lags.front().first) > 0.5)) {
     return {line.at(0) / rate_hz, 1 + line.coefficients[1], dsp::median(correlations), lags.size()};
   }
   if (std::abs(whole.correlation) < kLeastCorrelation) {
-    throw Error{"it correlates with the first input by at most {:.2f}; name a signal that both have with --sync", std::abs(whole.correlation)};
+    throw Error{"it correlates with the first input by at most {:.2f}; name a signal that both have with --sync",
+                std::abs(whole.correlation)};
   }
   return {whole.samples / rate_hz, 1, whole.correlation, lags.size() >= kLeastAgreeing ? lags.size() : 1};
 }

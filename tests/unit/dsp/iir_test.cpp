@@ -22,7 +22,8 @@ TEST_CASE("a channel comes out the same in a strip of any width") {
   constexpr std::size_t kChannels = 31, kSamples = 500;
   const Cascade cascade = bandpass(20, 500, 2048, 3);
   std::vector<float> signal, in, out(kChannels * kSamples);
-  for (std::size_t n = 0; n < kSamples; ++n) in.insert(in.end(), kChannels, signal.emplace_back(std::sin(static_cast<float>(n * n))));
+  for (std::size_t n = 0; n < kSamples; ++n)
+    in.insert(in.end(), kChannels, signal.emplace_back(std::sin(static_cast<float>(n * n))));
   IirBank{cascade, kChannels}.run(in.data(), kChannels, out.data(), kChannels, kSamples);
   const std::vector<float> alone = filtered(cascade, signal);
   std::size_t wrong = 0;

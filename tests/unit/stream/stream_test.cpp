@@ -11,7 +11,9 @@ namespace emg {
 namespace {
 
 Header two_channels() {
-  return {.rate_hz = 1000, .sample_type = SampleType::kI16, .channels = {{"a", "uV", ChannelKind::kEmg, 0.5}, {"force", "N", ChannelKind::kAux}}};
+  return {.rate_hz = 1000,
+          .sample_type = SampleType::kI16,
+          .channels = {{"a", "uV", ChannelKind::kEmg, 0.5}, {"force", "N", ChannelKind::kAux}}};
 }
 
 std::string short_stream() {
@@ -42,7 +44,8 @@ TEST_CASE("a stream with any one bit flipped, or cut anywhere, is refused") {
     flipped[bit / 8] = static_cast<char>(flipped[bit / 8] ^ (1 << bit % 8));
     CHECK_THROWS_AS(end_of(flipped), Error);
   }
-  for (std::size_t length = 0; length < bytes.size(); ++length) CHECK_THROWS_AS(end_of(bytes.substr(0, length)), CutStream);
+  for (std::size_t length = 0; length < bytes.size(); ++length)
+    CHECK_THROWS_AS(end_of(bytes.substr(0, length)), CutStream);
 }
 
 TEST_CASE("a spool gives back any stretch, from memory and from its file") {
