@@ -61,8 +61,9 @@ def flexemg(bench: Bench) -> None:
         raw = loadmat(path)["raw"][:, :64].astype(float)
         signal = sosfilt(sections, raw, axis=0, zi=sosfilt_zi(sections)[:, :, None] * raw[0])[0]
         cues = list(zip(["rest", *gestures, "rest"], range(0, 30, 5), [5, 10, 15, 20, 25, 28]))
-        examples[trial] = hudgins(signal, 1000, [(name, (first + FLEXEMG_TRIM_S) * 1000, (end - FLEXEMG_TRIM_S) * 1000, 0)
-                                                 for name, first, end in cues])
+        examples[trial] = hudgins(signal, 1000,
+                                  [(name, (first + FLEXEMG_TRIM_S) * 1000, (end - FLEXEMG_TRIM_S) * 1000, 0)
+                                   for name, first, end in cues])
         labels = " ".join(f"--label {name}={first}:{end}" for name, first, end in cues)
         options[trial] = f"-i {path} --rate 1000 -c 1-64 --trim {FLEXEMG_TRIM_S} {labels}"
     bench.sh(f"emg-control train {options['t1']} --filter 'bandpass 20 450 notch 60' --reject 0 -o flexemg.json 2>&1")
@@ -78,8 +79,8 @@ def ninapro(bench: Bench) -> None:
     movement, repetition = data["restimulus"].ravel(), data["rerepetition"].ravel()
     edges = [0, *(np.flatnonzero(np.diff(movement.astype(int))) + 1), len(movement)]
     # Each rest belongs to the repetition after it, and the last to the one before.
-    stretches = [(str(movement[first]), first, end, repetition[first] or repetition[end if end < len(movement) else first - 1])
-                 for first, end in zip(edges, edges[1:])]
+    stretches = [(str(movement[first]), first, end, repetition[first]
+                  or repetition[end if end < len(movement) else first - 1]) for first, end in zip(edges, edges[1:])]
     features, classes, folds = hudgins(data["emg"], 100, stretches)
     theirs = {name: np.concatenate([model.fit(features[folds != k], classes[folds != k]).predict(features[folds == k])
                                     == classes[folds == k] for k in np.unique(folds)])

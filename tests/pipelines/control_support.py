@@ -5,7 +5,14 @@ from scipy.signal import butter, sosfilt, sosfilt_zi
 from support import encode
 
 RATE = 2000
-EFFORTS = {"rest": (3, 3), "right": (300, 40), "left": (40, 300), "turn": (300, 250), "mvc:1": (900, 60), "mvc:2": (60, 600)}
+EFFORTS = {
+    "rest": (3, 3),
+    "right": (300, 40),
+    "left": (40, 300),
+    "turn": (300, 250),
+    "mvc:1": (900, 60),
+    "mvc:2": (60, 600)
+}
 
 
 def acted(script, efforts=EFFORTS, rate=RATE, seed=0):
@@ -46,7 +53,8 @@ LOOKS_MM = {"centre": (0, 0), "blink": (0, 0), "left": (-150, 0), "right": (150,
 
 def looked(script, distance_mm=400, drift=(3, -2), seed=0):
     """EOG in uV for each (target or position, seconds): a dipole with crosstalk, offsets, drift and noise."""
-    mm, events = acted([(str(place), seconds) for place, seconds in script], {str(p): (0, 0) for p, _ in script}, EYE_RATE)
+    mm, events = acted([(str(place), seconds) for place, seconds in script], {str(p): (0, 0)
+                                                                              for p, _ in script}, EYE_RATE)
     lid = np.zeros(len(mm))
     for (place, _), event in zip(script, events):
         mm[event["sample"]:] = LOOKS_MM.get(place, place)

@@ -91,10 +91,12 @@ def test_guided_calibration_through_an_emulated_spikerbox():
     script = [("rest", 3), *[part for name in ("mvc:1", "mvc:2") for part in (("rest", 1), (name, 1.5), ("rest", 1))],
               *[part for name in ("left", "right", "turn") * 2 for part in (("rest", 1), (name, 1))], ("rest", 1)]
     box = "emg-emulate spikerbox --acquire --fast"
-    guided = attempt(f"set +o pipefail; {box} | emg-control calibrate --hold 1 --pause 1 --repetitions 2 --save s.emgs -o me.json",
+    calibrate = "emg-control calibrate --hold 1 --pause 1 --repetitions 2 --save s.emgs -o me.json"
+    guided = attempt(f"set +o pipefail; {box} | {calibrate}",
                      encode(acted(script)[0], RATE))
     assert guided.returncode == 0 and guided.stderr.count(b"NOW") == 8, guided.stderr
-    assert runs_of(run(f"{box} | emg-control classify --profile me.json -t commands", encode(acted(MOVES)[0], RATE))) == WORDS
+    assert runs_of(run(f"{box} | emg-control classify --profile me.json -t commands", encode(acted(MOVES)[0],
+                                                                                             RATE))) == WORDS
     assert run("emg-control calibrate -i s.emgs") == Path("me.json").read_bytes()
     refused("emg-control calibrate --guided", 1, "ended after 7.0", stdin=recorded(MOVES))
 
@@ -165,10 +167,28 @@ def test_odd_input_gives_a_result_or_a_clear_refusal(command):
 def test_refusals(profile):
     two, classify = recorded(MOVES), "emg-control classify --profile me.json"
     refused(classify, 1, "other channels", "-c", stdin=encode(noise(500, 3)))
-    refused(classify, 1, "other channels", "biceps", stdin=encode(noise(500, 2), channels=[{"label": "biceps"}, {"label": "t"}]))
-    refused(classify, 1, "'counts'", stdin=encode(noise(500, 2), channels=[{"label": f"EMG{k}", "unit": "counts"} for k in (1, 2)]))
+    refused(classify,
+            1,
+            "other channels",
+            "biceps",
+            stdin=encode(noise(500, 2), channels=[{
+                "label": "biceps"
+            }, {
+                "label": "t"
+            }]))
+    refused(classify,
+            1,
+            "'counts'",
+            stdin=encode(noise(500, 2), channels=[{
+                "label": f"EMG{k}",
+                "unit": "counts"
+            } for k in (1, 2)]))
     for x in (noise(8 * RATE, 2), np.zeros((8 * RATE, 2))):
-        refused("emg-control calibrate --label mvc=4:8 -o bad.json", 1, "MVC of EMG1", "no higher", stdin=encode(x, RATE))
+        refused("emg-control calibrate --label mvc=4:8 -o bad.json",
+                1,
+                "MVC of EMG1",
+                "no higher",
+                stdin=encode(x, RATE))
     assert not Path("bad.json").exists()
     refused("emg-control calibrate", 1, "no maximal contraction", stdin=two)
     refused("emg-control calibrate", 1, "no labels", stdin=encode(noise(500, 2)))

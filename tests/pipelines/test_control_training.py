@@ -12,7 +12,9 @@ from support import ROOT, attempt, column, encode, noise, reference, refused, ru
 GESTURES = {"rest": (5, 5, 5), "fist": (200, 100, 50), "open": (50, 100, 200), "pinch": (60, 200, 60)}
 ALIKE = {"rest": (100, 100, 100), "fist": (108, 100, 95), "open": (95, 100, 108)}
 ROUNDS = [(name, 1) for name in GESTURES] * 3
-LOOKS = [*[(place, 1) for target in ("left", "right", "up", "down", "blink") for place in ("centre", target)], ("centre", 1)]
+LOOKS = [
+    *[(place, 1) for target in ("left", "right", "up", "down", "blink") for place in ("centre", target)], ("centre", 1)
+]
 
 
 def features_of(data):
@@ -49,7 +51,9 @@ def test_validation_does_not_learn_from_the_repetition_that_it_tests():
 
 def test_windows_are_compared_and_the_best_is_kept():
     data = recorded([(name, 2) for name in ALIKE] * 4, ALIKE)
-    totals = [row for row in table("emg-control train --window 10ms,500ms,50ms -o p.json", data) if row["class"] == "(all)"]
+    totals = [
+        row for row in table("emg-control train --window 10ms,500ms,50ms -o p.json", data) if row["class"] == "(all)"
+    ]
     assert column(totals, "accuracy_percent").argsort().tolist() == [0, 2, 1]
     assert json.loads(Path("p.json").read_text())["window_s"] == 0.5
 
@@ -118,7 +122,11 @@ def test_recentring(eyes):
     signal, _ = looked([("centre", 1), ("right", 14)], drift=(0, 0))
     out = stream(f"emg-control classify --profile {eyes}", encode(signal, EYE_RATE))
     assert out.times[out["right"] == 1][[0, -1]] == pytest.approx([1.1, 11], abs=0.1)
-    out = stream(f"emg-control gaze --profile {eyes}", encode(signal, EYE_RATE, events=[{"sample": 750, "label": "recentre"}]))
+    out = stream(f"emg-control gaze --profile {eyes}",
+                 encode(signal, EYE_RATE, events=[{
+                     "sample": 750,
+                     "label": "recentre"
+                 }]))
     assert out["gaze_right"][140] > 19 and abs(out["gaze_right"][160:]).max() < 1
 
 

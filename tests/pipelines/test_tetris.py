@@ -65,7 +65,10 @@ def test_an_idle_game_ends_and_the_seed_chooses_the_pieces():
 def test_a_recording_replays_exactly_with_its_keys_and_settings():
     labels = ["fist", "left", "right"]
     words = np.random.default_rng(0).choice([*labels, ""], 600)
-    keys = [{"sample": at, "label": f"key:{key}"} for at, key in [(30, "drop"), (50, "pause"), (90, "pause"), (300, "restart")]]
+    keys = [{
+        "sample": at,
+        "label": f"key:{key}"
+    } for at, key in [(30, "drop"), (50, "pause"), (90, "pause"), (300, "restart")]]
     options = "--seed 9 --step 0.2 --map fist=turn"
     first = table(f"{PLAY} {options} --record game.emgs --log log", commands(words, labels, events=keys))
     assert [row["played_s"] for row in first] == ["26", "30"] and int(first[0]["turn"]) > 0 and first[0]["keys"] == "1"

@@ -79,8 +79,8 @@ void summarise(const Tool& tool, const Profile& profile) {
   constexpr std::size_t kMostShown = 8;
   for (const ProfileChannel& channel : profile.channels) {
     if (!channel.mvc || profile.channels.size() > kMostShown) continue;
-    tool.say(fmt::format("{0}: rest {1:.4g} {3}, MVC {2:.4g} {3}", channel.label, *channel.rest, *channel.mvc,
-                         channel.unit));
+    tool.say(fmt::format("{0}: rest {1:.4g}{3}, MVC {2:.4g}{3}", channel.label, *channel.rest, *channel.mvc,
+                         channel.unit.empty() ? "" : ' ' + channel.unit));
   }
   if (const auto& ratio = profile.ratio) {
     tool.say(fmt::format("{} below a ratio of {:.3g}, {} above {:.3g}", ratio->below, ratio->low, ratio->above,

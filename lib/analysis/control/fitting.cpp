@@ -92,8 +92,9 @@ void measure_muscles(const Spool& recording, const std::vector<Stretch>& stretch
     channel.rest = std::max(0.0, rest_sums[c] / rest_counts[c]);
     channel.mvc = peaks[c];
     if (peaks[c] > kLeastMvcOverRest * *channel.rest) continue;
-    throw Error{"the MVC of {0}, {1:.3g} {3}, is no higher than twice its rest, {2:.3g} {3}; check the electrodes",
-                channel.label, peaks[c], *channel.rest, channel.unit};
+    const std::string unit = channel.unit.empty() ? "" : ' ' + channel.unit;
+    throw Error{"the MVC of {0}, {1:.3g}{3}, is no higher than twice its rest, {2:.3g}{3}; check the electrodes",
+                channel.label, peaks[c], *channel.rest, unit};
   }
 }
 

@@ -55,7 +55,8 @@ class LdaRule : public Rule {
                   windows.channels.size() - first_};
     }
     // Rest goes last, so that a class's index is that of its command.
-    std::ranges::stable_partition(model_.classes, [](const LdaModel::Class& each) { return each.name != kRest; });
+    std::stable_partition(model_.classes.begin(), model_.classes.end(),
+                          [](const LdaModel::Class& each) { return each.name != kRest; });
     for (const LdaModel::Class& each : model_.classes) {
       if (each.name != kRest) commands_.push_back(each.name);
     }
