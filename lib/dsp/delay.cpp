@@ -108,7 +108,15 @@ std::vector<Spectrum> DelayEstimator::spectra_of(const Signals& signals) {
   return spectra;
 }
 
-Delay DelayEstimator::estimate(const Signals& signals) { return estimate(spectra_of(signals)); }
+Delay DelayEstimator::estimate(const Signals& signals) {
+  const std::vector<Spectrum> spectra = spectra_of(signals);
+  Delay result = estimate(spectra);
+  for (std::size_t k = 0; result.found && k + 1 < spectra.size(); ++k) {
+    const Spectrum cross = cross_spectra(std::span{spectra}.subspan(k, 2)).front();
+    result.weakest = std::min(result.weakest, match_at(cross, result.samples, padded_).value);
+  }
+  return result;
+}
 
 Delay DelayEstimator::estimate(std::span<const Spectrum> spectra) {
   if (!usable(spectra)) return {};
@@ -214,6 +222,7 @@ Delay DelayEstimator::estimate_around(const Signals& signals, double centre, dou
     for (std::size_t n = 0; n < length_; ++n) {
       ab += weights[n] * a[n] * b[n], aa += weights[n] * a[n] * a[n], bb += weights[n] * b[n] * b[n];
     }
+    result.weakest = std::min(result.weakest, ab / std::sqrt(aa * bb));
     result.correlation += ab / std::sqrt(aa * bb) / static_cast<double>(spectra.size() - 1);
   }
   return result;

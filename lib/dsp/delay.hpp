@@ -12,6 +12,7 @@ struct Delay {
   double samples = 0;      // from each signal to the next; negative if the wave runs the other way
   double correlation = 0;  // of neighbours once they are aligned, averaged
   bool found = false;      // false if a signal is flat or not finite, or the best delay lies at the limit
+  double weakest = 1;      // the correlation of the worst pair of neighbours; not set by an estimate from spectra
 };
 
 // The delay of one wave along equally spaced signals, by maximum likelihood in the frequency domain (Farina 2001).

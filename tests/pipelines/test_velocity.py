@@ -34,6 +34,13 @@ def test_windows_at_times_and_events():
     refused("emg-cv --at 9", 2, "outside", stdin=data)
 
 
+@pytest.mark.parametrize("method", ["multi", "window"])
+def test_a_zone_that_moves_under_the_chosen_channels_gives_no_number(method):
+    x = np.vstack([delayed(5 * np.arange(8) - zone_mm, 4, samples) for zone_mm, samples in ((-10, 8192), (11, 1024))])
+    cv = stream(f"emg-cv --ied 5 --all --method {method}", encode(x))["cv"]
+    np.testing.assert_allclose(cv, [4] * 8 + [np.nan], 0.01)
+
+
 def test_gaps_flat_channels_and_noise_give_no_number():
     x = delayed(8 * np.arange(10), 4)
     x[:, 2] = 0

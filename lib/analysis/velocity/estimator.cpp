@@ -60,7 +60,10 @@ Velocity VelocityEstimator::estimate(const Signals& signals) {
 Velocity VelocityEstimator::judge(const dsp::Delay& delay) const {
   if (!delay.found) return {};
   const double m_per_s = one_sample_m_per_s_ / std::abs(delay.samples);
-  const bool credible = m_per_s >= settings_.credible_m_per_s.from && m_per_s <= settings_.credible_m_per_s.to &&
+  // An innervation zone that moves under the electrodes spoils one or two pairs, which the mean hides.
+  constexpr double kMostShortfall = 0.4;
+  const bool credible = delay.weakest >= delay.correlation - kMostShortfall &&
+                        m_per_s >= settings_.credible_m_per_s.from && m_per_s <= settings_.credible_m_per_s.to &&
                         delay.correlation >= settings_.least_correlation;
   if (!credible) return {kMissing, kMissing, delay.correlation};
   return {m_per_s, std::copysign(1.0, delay.samples), delay.correlation};
