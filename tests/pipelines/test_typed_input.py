@@ -60,3 +60,12 @@ def test_an_edit_as_a_spreadsheet_saves_it(text):
 def test_a_unit_without_a_source_gains_no_quality_in_an_export():
     run("emg-convert -o units.json", one_unit())
     assert table("emg-units summary -i units.json")[0]["sil"] == ""
+
+
+def test_a_setup_with_the_wrong_channel_count_for_its_capture():
+    Path("capture").write_bytes(b"".join(b"\xa5\x5a" + n.to_bytes(3, "big") for n in range(1000)))
+    setup = 'device = "raw"\nfile = "capture"\nrate = 1000\nsample-type = "i24be"\nsync = "A55A"\nchannel-count = '
+    Path("setup.toml").write_text(setup + "1")
+    assert stream("emg-acquire --setup setup.toml").values[:, 0].tolist() == list(range(1000))
+    Path("setup.toml").write_text(setup + "2")
+    refused("emg-acquire --setup setup.toml", 1, "every 8 bytes", "channel count")

@@ -46,6 +46,10 @@ void FrameDecoder::feed(ByteView bytes, Sink& out) {
 
 void FrameDecoder::flush(Sink& out) {
   decode(out, true);
+  if (all_skipped_bytes_ > std::max(kFramesCheckedAtStart * layout_.frame_bytes, 4 * all_decoded_bytes_)) {
+    throw Error{"the sync word does not recur every {} bytes; check it, the channel count and the sample type",
+                layout_.frame_bytes};
+  }
   if (!pending_.empty()) note(fmt::format("the last {} bytes are no whole frame, and are left out", pending_.size()));
 }
 
@@ -64,6 +68,7 @@ void FrameDecoder::decode(Sink& out, bool last) {
       emit(all.subspan(run, at - run), out);
       run = ++at;
       ++skipped_bytes_;
+      ++all_skipped_bytes_;
       continue;
     }
     if (layout_.counter && next_counter_ && layout_.counter_at(&all[at]) != *next_counter_) {
@@ -130,6 +135,7 @@ void FrameDecoder::check_start() const {
 
 void FrameDecoder::emit(ByteView frames, Sink& out) {
   if (frames.empty()) return;
+  all_decoded_bytes_ += frames.size();
   const std::size_t samples = frames.size() / layout_.frame_bytes * layout_.samples_per_frame;
   const SampleType type = layout_.header.sample_type;
   Block block{position_, samples, layout_.fields.size(), type, frames.data()};

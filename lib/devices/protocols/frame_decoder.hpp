@@ -32,6 +32,8 @@ class FrameDecoder : public Decoder {
   std::vector<double> values_;  // room for any sample type
   std::int64_t position_ = 0;
   std::size_t skipped_bytes_ = 0;
+  std::size_t all_skipped_bytes_ = 0;
+  std::size_t all_decoded_bytes_ = 0;
   std::size_t jumps_running_ = 0;
   std::optional<std::int64_t> next_counter_;
 };
