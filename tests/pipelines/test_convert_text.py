@@ -117,8 +117,8 @@ def test_rounded_times_give_the_rate_and_the_gaps(rate, decimals, count, lost):
     ("12,5\n13,7\n", ["--input-separator"], "--rate 10 --input-separator comma", [[12, 5], [13, 7]]),
     ("a;b\n1;5\n1;1,234\n2;999\n3;2,500\n", ["thousands"], "--rate 10 --input-decimal point",
      [[1, 5], [1, 1234], [2, 999], [3, 2500]]),
-    ("Force sample rate: 100 Hz\nEMG sample rate: 2000 Hz\na,b\n1.5,2\n3,4\n", ["several rates", "--rate"], "--rate 2000",
-     [[1.5, 2], [3, 4]]),
+    ("Force sample rate: 100 Hz\nEMG sample rate: 2000 Hz\na,b\n1.5,2\n3,4\n", ["several rates", "--rate"],
+     "--rate 2000", [[1.5, 2], [3, 4]]),
     ("a,b\n6,29,-6,61\n32,02,5,25\n", ["decimals", "semicolons"], "--rate 10 --input-separator comma",
      [[6, 29, -6, 61], [32, 2, 5, 25]]),
     ("time,a\n0,1\n0.5,2\n1,3\n", ["--time-unit"], "--time-unit ms", [[1], [2], [3]]),
@@ -146,7 +146,8 @@ def test_a_cell_that_may_be_missing_is_never_passed_over_in_silence():
 
 def trigno_discover_2(start_s=0.0, removed=None):
     lines = ["Application:, Trigno Discover (2.1.0.7)", "Date/Time:, 2026/03/01 09:30:00",
-             "Collection Length (seconds):, 0.15", "Biceps (101), , , , Triceps (102)", "sensor mode: 65, , , , mode: 40",
+             "Collection Length (seconds):, 0.15", "Biceps (101), , , , Triceps (102)",
+             "sensor mode: 65, , , , sensor mode: 40",
              "EMG 1 Time Series (s), EMG 1 (mV), ACC X Time Series (s), ACC X (G), EMG 1 Time Series (s), EMG 1 (mV)",
              ", 2148.1481 Hz, , 148.1481 Hz, , 2148.1481 Hz",
              ", 0.0004655 s, , 0.00675 s, , 0.0004655 s, , Type, Name, Label, Time (s), , Pair"]
@@ -164,7 +165,8 @@ def test_trigno_discover_2(start_s, locale):
     data = trigno_discover_2(start_s).translate(locale).encode()
     emg, slow = stream("emg-convert", data), stream("emg-convert --track 2", data)
     assert (emg.header["rate_hz"], slow.header["rate_hz"], emg.times[0]) == (2148.1481, 148.1481, start_s)
-    assert [(c["unit"], c["sensor"]) for c in emg.header["channels"]] == [("mV", "Biceps (101)"), ("mV", "Triceps (102)")]
+    channels = emg.header["channels"]
+    assert [(c["unit"], c["sensor"]) for c in channels] == [("mV", "Biceps (101)"), ("mV", "Triceps (102)")]
     assert np.array_equal(emg.values, VALUES) and np.array_equal(slow.values[:, 0], np.arange(21) / 8)
     assert emg.events == [{"sample": 58, "label": "go"}, {"sample": 232, "label": "E2"}]
 

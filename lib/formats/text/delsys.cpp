@@ -1,4 +1,5 @@
 // The text exports of Delsys: EMGworks, Trigno Discover and the API's demo.
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -54,8 +55,8 @@ MarkerColumns marker_columns(const TextHead& head, std::size_t titles_line, std:
   const std::array<std::string, 4> wanted{"Type", "Name", "Label", "Time (s)"};
   for (std::size_t i = titles_line; i < first_data_line; ++i) {
     const std::vector<std::string> cells = head.cells(i);
-    const auto found = std::ranges::search(cells, wanted);
-    if (!found.empty()) return {static_cast<std::size_t>(found.begin() - cells.begin()), cells.size()};
+    const auto found = std::search(cells.begin(), cells.end(), wanted.begin(), wanted.end());
+    if (found != cells.end()) return {static_cast<std::size_t>(found - cells.begin()), cells.size()};
   }
   return {};
 }
