@@ -1,5 +1,6 @@
 #include <cstring>
 
+#include "analysis/control/profile.hpp"
 #include "analysis/decomposition/model.hpp"
 #include "analysis/units/unit_text.hpp"
 #include "formats/grid_file.hpp"
@@ -50,6 +51,7 @@ void add_file_targets(Targets& targets) {
     targets.try_emplace(std::string{reader.name}, [&reader](std::string_view input) { read_format(reader, input); });
   }
   targets["grid-map"] = [](std::string_view input) { formats::parse_grid_file(input, "grid"); };
+  targets["profile"] = [](std::string_view input) { control::parse_profile(input); };
   targets["model"] = [](std::string_view input) { decomposition::parse_model(input, "model"); };
   targets["discharges"] = [](std::string_view input) { units::parse_discharge_list(input, "discharges"); };
 }

@@ -35,5 +35,10 @@ OTHERS = [
     "emg-convert -t mat",
     "emg-convert -t h5",
     "emg-convert -t xlsx",
+    "emg-plot traces -t svg",
+    "emg-plot spectrum -t png",
+    "emg-plot report",
+    "emg-view track --mvc 1 --no-screen",
+    "emg-view scope chart bars spectrum --ascii --snapshot 120x50",
 ]
 ALL = STREAM_TO_STREAM + STREAM_TO_TABLE + OTHERS
