@@ -86,7 +86,7 @@ Joining::Joining(std::vector<Input>& inputs, double rate_hz, dsp::Interpolation 
   }
   if (!end_to_end) header_.start_s = anchor_s - std::floor((anchor_s - header_.start_s) * rate_hz + 1e-6) / rate_hz;
   for (const Input& input : inputs) {
-    if (!(std::abs(first_position(input)) < kMaxPosition / 2))
+    if (!(std::abs(first_position(input)) < 0.5 * kMaxPosition))
       throw Error{"{} starts too long after the others; use --align first-sample", input.name};
   }
   validate(header_);
