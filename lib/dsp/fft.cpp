@@ -3,13 +3,13 @@
 #include <fftw3.h>
 
 #include <algorithm>
-#include <mutex>
 #include <new>
+
+#include "dsp/fft_planner.hpp"
 
 namespace emg::dsp {
 namespace {
 
-std::mutex planner;  // FFTW's planner is not thread-safe
 constexpr unsigned kFlags = FFTW_ESTIMATE | FFTW_DESTROY_INPUT;
 constexpr std::align_val_t kAlignment{64};
 
@@ -51,7 +51,7 @@ RealFft<Real>::RealFft(std::size_t length)
 
 template <typename Real>
 RealFft<Real>::~RealFft() {
-  const std::lock_guard lock{planner};
+  const std::lock_guard lock{fft_planner};
   for (void* plan : {forward_plan_, inverse_plan_}) {
     if (plan != nullptr) Fftw<Real>::kDestroy(static_cast<typename Fftw<Real>::Plan>(plan));
   }
@@ -63,7 +63,7 @@ template <typename Real>
 void RealFft<Real>::forward() {
   using Library = Fftw<Real>;
   if (forward_plan_ == nullptr) {
-    const std::lock_guard lock{planner};
+    const std::lock_guard lock{fft_planner};
     auto* bins = reinterpret_cast<typename Library::Bin*>(spectrum_);
     forward_plan_ = Library::kPlanForward(static_cast<int>(length_), signal_, bins, kFlags);
   }
@@ -74,7 +74,7 @@ template <typename Real>
 void RealFft<Real>::inverse() {
   using Library = Fftw<Real>;
   if (inverse_plan_ == nullptr) {
-    const std::lock_guard lock{planner};
+    const std::lock_guard lock{fft_planner};
     auto* bins = reinterpret_cast<typename Library::Bin*>(spectrum_);
     inverse_plan_ = Library::kPlanInverse(static_cast<int>(length_), bins, signal_, kFlags);
   }

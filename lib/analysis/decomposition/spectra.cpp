@@ -13,6 +13,8 @@
 
 #include "analysis/decomposition/kernels.hpp"
 
+#include "dsp/fft_planner.hpp"
+
 namespace emg::decomposition {
 namespace {
 
@@ -38,9 +40,8 @@ std::unique_ptr<Complex[], decltype(&fftwf_free)> complex_buffer(int size) {
 class ColumnTransform {
  public:
   ColumnTransform(int rows, int columns, int sign) {
-    static std::mutex mutex;
-    static std::map<std::tuple<int, int, int>, fftwf_plan> plans;
-    const std::lock_guard lock{mutex};
+    static auto& plans = *new std::map<std::tuple<int, int, int>, fftwf_plan>;  // kept until the process ends
+    const std::lock_guard lock{dsp::fft_planner};
     fftwf_plan& plan = plans[{rows, columns, sign}];
     if (plan == nullptr) {
       const auto in = complex_buffer(rows * columns);
