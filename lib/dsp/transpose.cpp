@@ -31,6 +31,11 @@ void transpose(const float* in, std::size_t in_stride, std::size_t rows, std::si
   for (std::size_t band = 0; band < whole_rows; band += kBandRows) {
     const std::size_t band_end = std::min(band + kBandRows, whole_rows);
     for (std::size_t column = 0; column < whole_columns; column += 4) {
+      // Rows of a long epoch are far out of the cache, and too many for the processor to foresee.
+      for (std::size_t next = column; next < column + 4; ++next) {
+        __builtin_prefetch(out + next * out_stride + band_end, 1, 2);
+        if (band_end + 16 < whole_rows) __builtin_prefetch(out + next * out_stride + band_end + 16, 1, 2);
+      }
       for (std::size_t row = band; row < band_end; row += 4) {
         transpose_square(in + row * in_stride + column, in_stride, out + column * out_stride + row, out_stride);
       }

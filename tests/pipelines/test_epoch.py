@@ -65,6 +65,14 @@ def test_epochs_do_not_drift_at_a_fractional_rate(length, hop):
     np.testing.assert_allclose(out.times, 3 + (starts + round(length * rate) / 2) / rate, atol=0.51 / rate)
 
 
+def test_large_epochs_on_two_threads():
+    x = noise(4096, 300)
+    expected = np.sqrt((x.reshape(2, 2048, 300)**2).mean(1))
+    out = features("--length 1 rms mnf", x).values
+    np.testing.assert_allclose(out[:, :300], expected, 1e-6)
+    np.testing.assert_array_equal(out[:, 300:310], features("--length 1 mnf", x[:, :10]).values)
+
+
 def test_gaps_nan_and_flat_channels_are_missing():
     x = np.column_stack([noise(5000, 2), np.full(5000, 3.3)])
     x[4500, 1] = np.nan

@@ -1,6 +1,8 @@
 #include "analysis/epochs/feature_set.hpp"
 
+#include <atomic>
 #include <cmath>
+#include <future>
 
 #include "stream/error.hpp"
 #include "stream/selection.hpp"
@@ -31,7 +33,10 @@ void check(const FeatureSettings& settings, const Header& in) {
 }  // namespace
 
 FeatureSet::FeatureSet(const Header& in, const std::vector<std::string>& names, const FeatureSettings& settings)
-    : signal_{settings, in.rate_hz}, places_(in.channels.size()) {
+    : signal_{settings, in.rate_hz},
+      second_signal_{settings, in.rate_hz},
+      places_(in.channels.size()),
+      weights_(in.channels.size()) {
   check(settings, in);
   for (const Channel& channel : in.channels)
     thresholds_.push_back(settings.threshold ? settings.threshold->in_unit_of(channel) : 0);
@@ -85,21 +90,37 @@ void FeatureSet::add_barycentres(const Header& in) {
   moments_.resize(3 * count);
 }
 
+void FeatureSet::measure_channel(EpochSignal& work, std::size_t channel, std::span<const float> values,
+                                 std::span<float> row) {
+  weights_[channel] = kMissing;
+  if (!work.load(values, thresholds_[channel])) return;
+  for (std::size_t p = 0; p < parts_.size(); ++p) {
+    const auto value = static_cast<float>(parts_[p].kind->compute(work, parts_[p].index));
+    if (std::isfinite(value)) row[p * thresholds_.size() + channel] = value;
+  }
+  if (places_[channel]) weights_[channel] = weight_->compute(work, 0);
+}
+
 void FeatureSet::measure(const std::function<std::span<const float>(std::size_t)>& signal, std::span<float> row) {
   const std::size_t channels = thresholds_.size();
+  std::atomic<std::size_t> next = 0;
+  const auto take_channels = [&](EpochSignal& work) {
+    for (std::size_t c = next++; c < channels; c = next++) measure_channel(work, c, signal(c), row);
+  };
+  // An epoch larger than a pipe stalls the tools upstream while it is measured, which leaves a core free.
+  constexpr std::size_t kValuesWorthAThread = std::size_t{1} << 19;
+  std::future<void> helper;
+  if (channels > 1 && channels * signal(0).size() >= kValuesWorthAThread)
+    helper = std::async(take_channels, std::ref(second_signal_));
+  take_channels(signal_);
+  if (helper.valid()) helper.get();
+
   std::ranges::fill(moments_, 0);
   for (std::size_t c = 0; c < channels; ++c) {
-    if (!signal_.load(signal(c), thresholds_[c])) continue;
-    for (std::size_t p = 0; p < parts_.size(); ++p) {
-      const auto value = static_cast<float>(parts_[p].kind->compute(signal_, parts_[p].index));
-      if (std::isfinite(value)) row[p * channels + c] = value;
-    }
     const auto& place = places_[c];
-    if (!place) continue;
-    if (const double weight = weight_->compute(signal_, 0); std::isfinite(weight)) {
-      double* moments = &moments_[3 * place->barycentre];
-      moments[0] += weight, moments[1] += weight * place->row, moments[2] += weight * place->column;
-    }
+    if (!place || !std::isfinite(weights_[c])) continue;
+    double* moments = &moments_[3 * place->barycentre];
+    moments[0] += weights_[c], moments[1] += weights_[c] * place->row, moments[2] += weights_[c] * place->column;
   }
   auto centre = row.begin() + static_cast<std::ptrdiff_t>(parts_.size() * channels);
   for (std::size_t m = 0; m < moments_.size(); m += 3) {

@@ -12,7 +12,7 @@ class FeatureSet {
 
   const std::vector<Channel>& channels() const { return channels_; }
   bool has_channel_features() const { return !parts_.empty(); }
-  // `signal` gives an input channel's epoch. `row` arrives filled with NaN.
+  // `signal` gives an input channel's epoch, and may be called from two threads. `row` arrives filled with NaN.
   void measure(const std::function<std::span<const float>(std::size_t)>& signal, std::span<float> row);
 
  private:
@@ -27,13 +27,16 @@ class FeatureSet {
   };
   void add(const Header& in, const FeatureKind& kind, std::size_t index, const std::string& name);
   void add_barycentres(const Header& in);
+  void measure_channel(EpochSignal& work, std::size_t channel, std::span<const float> values, std::span<float> row);
 
   EpochSignal signal_;
+  EpochSignal second_signal_;  // for a second thread
   std::vector<Part> parts_;
   std::vector<Channel> channels_;
   std::vector<double> thresholds_;
   const FeatureKind* weight_ = nullptr;
   std::vector<std::optional<Place>> places_;
+  std::vector<double> weights_;
   std::vector<double> moments_;  // for each barycentre: weight, by row, by column
 };
 
