@@ -32,18 +32,25 @@ std::pair<std::size_t, std::size_t> quiet_run(const std::vector<float>& powers) 
   return best.second > 4 ? std::pair{best.first + 1, best.second - 2} : best;  // its ends may hold the edge of a burst
 }
 
-std::vector<float> finite_values(const Spool& recording, std::size_t channel, std::int64_t from, std::int64_t to) {
-  const Channel& scale = recording.header().channels[channel];
-  std::vector<float> values;
-  recording.read(from, to, [&](const Block& block) {
-    block.visit([&](const auto* stored) {
-      for (std::size_t n = 0; n < block.samples; ++n) {
-        const auto value = static_cast<float>(stored[n * block.channels + channel] * scale.gain + scale.offset);
-        if (std::isfinite(value)) values.push_back(value);
-      }
-    });
+using Stretches = std::vector<std::pair<std::int64_t, std::int64_t>>;
+
+// Each channel's own stretch, in one pass over the recording.
+Rests finite_values(const Spool& recording, const ChannelList& channels, const Stretches& stretches) {
+  Rests rests(channels.size());
+  const std::int64_t end = std::ranges::max(stretches, {}, &Stretches::value_type::second).second;
+  recording.read(std::ranges::min(stretches).first, end, [&](const Block& block) {
+    for (std::size_t k = 0; k < channels.size(); ++k) {
+      const Channel& scale = recording.header().channels[channels[k]];
+      const Block part = block.within(stretches[k].first, stretches[k].second);
+      part.visit([&](const auto* stored) {
+        for (std::size_t n = 0; n < part.samples; ++n) {
+          const auto value = static_cast<float>(stored[n * part.channels + channels[k]] * scale.gain + scale.offset);
+          if (std::isfinite(value)) rests[k].push_back(value);
+        }
+      });
+    }
   });
-  return values;
+  return rests;
 }
 
 }  // namespace
@@ -62,9 +69,7 @@ Rests rests_in(const Spool& recording, const ChannelList& channels, Interval str
         header.start_s,
         header.time_s(recording.end())};
   }
-  Rests rests;
-  for (const std::size_t c : channels) rests.push_back(finite_values(recording, c, from, to));
-  return rests;
+  return finite_values(recording, channels, Stretches(channels.size(), {from, to}));
 }
 
 Rests find_rests(const Spool& recording, const ChannelList& channels) {
@@ -85,14 +90,12 @@ Rests find_rests(const Spool& recording, const ChannelList& channels) {
       }
     });
   });
-  Rests rests;
+  Stretches stretches(channels.size());
   for (std::size_t k = 0; k < channels.size(); ++k) {
     const auto [first, count] = quiet_run(powers[k]);
-    rests.push_back(count == 0
-                        ? std::vector<float>{}
-                        : finite_values(recording, channels[k], starts[first], starts[first + count - 1] + length));
+    if (count > 0) stretches[k] = {starts[first], starts[first + count - 1] + length};
   }
-  return rests;
+  return finite_values(recording, channels, stretches);
 }
 
 }  // namespace emg::onset
