@@ -5,7 +5,7 @@ include(CMakePackageConfigHelpers)
 install(TARGETS ${tools})
 install(TARGETS emgtools ARCHIVE)
 # These headers are a promise to outside programs. The rest of the library is the tools' own.
-foreach(header attributes block error file flow frame grid_map header header_json output_file reader recording scaler
+foreach(header attributes block error file flow frame grid_map header header_json output_file reader scaler
                selection stretch text units writer)
   install(FILES lib/stream/${header}.hpp DESTINATION ${CMAKE_INSTALL_INCLUDEDIR}/emgtools/stream)
 endforeach()

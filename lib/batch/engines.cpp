@@ -7,6 +7,7 @@
 #include "batch/task.hpp"
 #include "cli/process.hpp"
 #include "cli/tool.hpp"
+#include "stream/whole_file.hpp"
 
 namespace emg::batch {
 namespace {
@@ -30,12 +31,6 @@ Answer ask(const std::vector<std::string>& command, const Waiting& while_waiting
 
 std::size_t rounded_up(std::size_t count, std::size_t divisor) { return (count + divisor - 1) / divisor; }
 
-void write_text(const fs::path& path, const std::string& text) {
-  OutputFile output{path};
-  output.file().write(text);
-  output.commit();
-}
-
 // Names never reach a shell or an engine: a task gets a number, and reads its list. Returns the number of tasks.
 std::size_t write_tasks(const fs::path& run, const std::vector<Record>& records, std::size_t chunk,
                         const std::vector<std::string>& command) {
@@ -47,8 +42,8 @@ std::size_t write_tasks(const fs::path& run, const std::vector<Record>& records,
   std::string script = fmt::format("#!/bin/sh\nexec >>{} 2>&1\ncd {} && exec", shell_quoted((run / "log").native()),
                                    shell_quoted(fs::current_path().native()));
   for (const std::string& word : command) script += ' ' + shell_quoted(word);
-  write_text(run / "task",
-             script + fmt::format(" {}/$(($1 + ${{2:-$SLURM_ARRAY_TASK_ID}}))\n", shell_quoted(run.native())));
+  write_whole_file(run / "task",
+                   script + fmt::format(" {}/$(($1 + ${{2:-$SLURM_ARRAY_TASK_ID}}))\n", shell_quoted(run.native())));
   return tasks;
 }
 
@@ -65,7 +60,7 @@ std::string with_parallel(const EngineSettings& settings, const fs::path& run, c
       run, records, settings.chunk.value_or(std::clamp<std::size_t>(records.size() / (40 * jobs), 1, 50)), command);
   std::string numbers;
   for (std::size_t task = 0; task < tasks; ++task) numbers += fmt::format("{}\n", task);
-  write_text(run / "numbers", numbers);
+  write_whole_file(run / "numbers", numbers);
   ::setenv("EMG_BATCH_TASK", (run / "task").c_str(), 1);
   ::setenv("PARALLEL_SHELL", "/bin/sh", 1);
   ::setenv("PARALLEL_HOME", run.c_str(), 1);

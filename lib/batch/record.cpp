@@ -8,6 +8,7 @@
 #include "stream/error.hpp"
 #include "stream/output_file.hpp"
 #include "stream/text.hpp"
+#include "stream/whole_file.hpp"
 
 namespace emg::batch {
 namespace {
@@ -41,9 +42,7 @@ std::vector<Record> read_records(const fs::path& path) {
 void write_records(const fs::path& path, const std::vector<Record>& records) {
   std::string text;
   for (const Record& record : records) text += encoded(record);
-  OutputFile output{path};
-  output.file().write(text);
-  output.commit();
+  write_whole_file(path, text);
 }
 
 std::string stamp_of(const fs::path& path) {

@@ -50,6 +50,10 @@ constexpr std::string_view kSynonyms[] = {"--rate --fs --sample-rate --sampling-
                                           "--out --output",
                                           "--type --sample-type --format",
                                           "--ied --spacing",
+                                          "--pause --rest",
+                                          "--repetitions --repeat",
+                                          "--levels --steps",
+                                          "--record --save",
                                           "--family-name --last-name --surname"};
 
 std::string hint_for(const std::string& name, const std::vector<std::string>& names) {

@@ -75,4 +75,10 @@ bool Options::given(std::string_view long_name) const {
                              [&](const Option& option) { return option.given && option.long_name() == long_name; });
 }
 
+void Options::refuse(std::initializer_list<const char*> long_names, std::string_view reason) const {
+  for (const char* name : long_names) {
+    if (given(name)) throw UsageError{"{} {}", name, reason};
+  }
+}
+
 }  // namespace emg

@@ -92,6 +92,8 @@ class Options {
   const std::vector<std::string>& examples() const { return examples_; }
   bool chosen() const { return chosen_; }
   bool given(std::string_view long_name) const;
+  // A UsageError, "OPTION REASON", for the first of these options that was given.
+  void refuse(std::initializer_list<const char*> long_names, std::string_view reason) const;
 
  private:
   friend class OptionParser;

@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include <array>
 #include <atomic>
 #include <csignal>
 
@@ -28,6 +29,21 @@ void install_signal_handlers() {
 }
 
 void outlast_first_interrupt() { outlasting = true; }
+
+void refuse_at_crash(std::string line) {
+  static const std::string message = std::move(line) + '\n';
+  static std::array<char, 1 << 16> stack;  // the crash may be an endless recursion
+  const stack_t spare{stack.data(), 0, stack.size()};
+  ::sigaltstack(&spare, nullptr);
+  struct sigaction action {};
+  action.sa_flags = SA_ONSTACK;
+  action.sa_handler = [](int /*signal_number*/) {
+    remove_unfinished_outputs();
+    [[maybe_unused]] const auto written = ::write(STDERR_FILENO, message.data(), message.size());
+    ::_exit(1);
+  };
+  for (const int signal_number : {SIGSEGV, SIGBUS, SIGFPE, SIGABRT}) ::sigaction(signal_number, &action, nullptr);
+}
 
 void die_by_signal(int signal_number) {
   remove_unfinished_outputs();

@@ -66,7 +66,20 @@ void Tool::writes(std::string formats_help) {
   options_.text("-t,--type", "FORMAT", destination_.format, "the output's format: " + std::move(formats_help));
 }
 
-int Tool::run(int argc, const char* const* argv, const std::function<void()>& work) {
+void Tool::command(std::string name, std::string summary, Work (*declare)(Tool&, Options&)) {
+  Options& options = options_.command(std::move(name), std::move(summary));
+  commands_.emplace_back(&options, declare(*this, options));
+}
+
+int Tool::run(int argc, const char* const* argv) {
+  return run(argc, argv, [this] {
+    for (const auto& [options, work] : commands_) {
+      if (options->chosen()) work();
+    }
+  });
+}
+
+int Tool::run(int argc, const char* const* argv, const Work& work) {
   occupy_standard_descriptors();
   install_signal_handlers();
   const auto fail = [this](std::string_view message, ExitStatus status) {
@@ -93,7 +106,7 @@ int Tool::run(int argc, const char* const* argv, const std::function<void()>& wo
   }
 }
 
-void Tool::parse_and_work(int argc, const char* const* argv, const std::function<void()>& work) {
+void Tool::parse_and_work(int argc, const char* const* argv, const Work& work) {
   const std::string name_and_version = fmt::format("{} {}", options_.name(), version());
   switch (OptionParser::parse(options_, argc, argv)) {
     case OptionParser::Request::kHelp:
@@ -132,6 +145,12 @@ std::unique_ptr<Source> Tool::prepare_input(std::unique_ptr<Source> source) {
 std::unique_ptr<Source> Tool::open_analysed_input() {
   auto source = open_input();
   const ChannelList chosen = channels(source->header());
+  return only_channels(std::move(source), chosen);
+}
+
+std::unique_ptr<Source> Tool::listed_channels(std::unique_ptr<Source> source) const {
+  if (channel_list_.empty()) return source;
+  const ChannelList chosen = select_channels(source->header(), channel_list_);
   return only_channels(std::move(source), chosen);
 }
 

@@ -14,6 +14,8 @@
 
 namespace emg {
 
+using Work = std::function<void()>;
+
 // The main that every tool shares: common options, help, history, signals, messages and exit statuses.
 class Tool {
  public:
@@ -31,8 +33,12 @@ class Tool {
   void writes_table();
   void writes(std::string formats_help);
 
-  // Parses the command line and does the work. Returns the exit status.
-  int run(int argc, const char* const* argv, const std::function<void()>& work);
+  // A command such as `emg-units summary`. `declare` adds its options, and returns its work.
+  void command(std::string name, std::string summary, Work (*declare)(Tool&, Options&));
+
+  // Parses the command line and does the work, or else that of the chosen command. Returns the exit status.
+  int run(int argc, const char* const* argv, const Work& work);
+  int run(int argc, const char* const* argv);
 
   // The input, cut to --from and --to.
   std::unique_ptr<Source> open_input();
@@ -41,6 +47,8 @@ class Tool {
   std::unique_ptr<Source> prepare_input(std::unique_ptr<Source> source);
   // The input with only the channels to be analysed.
   std::unique_ptr<Source> open_analysed_input();
+  // The channels that -c names; without -c, all.
+  std::unique_ptr<Source> listed_channels(std::unique_ptr<Source> source) const;
 
   // The output, with this run added to its history. Its finish() makes the file appear.
   std::unique_ptr<Sink> open_output(const Header& header) const;
@@ -62,9 +70,10 @@ class Tool {
   }
 
  private:
-  void parse_and_work(int argc, const char* const* argv, const std::function<void()>& work);
+  void parse_and_work(int argc, const char* const* argv, const Work& work);
 
   Options options_;
+  std::vector<std::pair<const Options*, Work>> commands_;
   std::string history_line_;
   std::string input_path_;
   std::string channel_list_;

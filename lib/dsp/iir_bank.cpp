@@ -202,8 +202,6 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace emg::dsp {
 
-HWY_EXPORT(run_bank);
-
 IirBank::IirBank(Cascade cascade, std::size_t channels) {
   constexpr std::size_t kWidestStrip = 16;
 
@@ -230,7 +228,7 @@ void IirBank::reset() { std::ranges::fill(state_.first, std::numeric_limits<doub
 
 void IirBank::run(Input in, std::ptrdiff_t in_stride, float* out, std::ptrdiff_t out_stride, std::size_t samples) {
   const FlushDenormals flush;
-  HWY_DYNAMIC_DISPATCH(run_bank)(state_, in, in_stride, out, out_stride, static_cast<std::ptrdiff_t>(samples));
+  EMG_WIDEST(run_bank)(state_, in, in_stride, out, out_stride, static_cast<std::ptrdiff_t>(samples));
 }
 
 std::vector<float> filtered(const Cascade& cascade, std::span<const float> signal, bool zero_phase) {

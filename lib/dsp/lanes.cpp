@@ -109,50 +109,39 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace emg::dsp {
 
-HWY_EXPORT(rectify_lanes);
-HWY_EXPORT(square_lanes);
-HWY_EXPORT(square_root_lanes);
-HWY_EXPORT(backward_slope_lanes);
-HWY_EXPORT(central_slope_lanes);
-HWY_EXPORT(teager_kaiser_lanes);
-HWY_EXPORT(add_scaled_lanes);
-HWY_EXPORT(moving_mean_lanes);
-HWY_EXPORT(add_finite_lanes);
-HWY_EXPORT(cancel_references_lanes);
+void rectify(const float* x, float* out, std::size_t count) { EMG_WIDEST(rectify_lanes)(x, out, count); }
 
-void rectify(const float* x, float* out, std::size_t count) { HWY_DYNAMIC_DISPATCH(rectify_lanes)(x, out, count); }
+void square(const float* x, float* out, std::size_t count) { EMG_WIDEST(square_lanes)(x, out, count); }
 
-void square(const float* x, float* out, std::size_t count) { HWY_DYNAMIC_DISPATCH(square_lanes)(x, out, count); }
-
-void square_root(float* x, std::size_t count) { HWY_DYNAMIC_DISPATCH(square_root_lanes)(x, count); }
+void square_root(float* x, std::size_t count) { EMG_WIDEST(square_root_lanes)(x, count); }
 
 void backward_slope(const float* x, std::size_t stride, float rate_hz, float* out, std::size_t count) {
-  HWY_DYNAMIC_DISPATCH(backward_slope_lanes)(x, stride, rate_hz, out, count);
+  EMG_WIDEST(backward_slope_lanes)(x, stride, rate_hz, out, count);
 }
 
 void central_slope(const float* x, std::size_t stride, float rate_hz, float* out, std::size_t count) {
-  HWY_DYNAMIC_DISPATCH(central_slope_lanes)(x, stride, rate_hz, out, count);
+  EMG_WIDEST(central_slope_lanes)(x, stride, rate_hz, out, count);
 }
 
 void teager_kaiser(const float* x, std::size_t stride, float* out, std::size_t count) {
-  HWY_DYNAMIC_DISPATCH(teager_kaiser_lanes)(x, stride, out, count);
+  EMG_WIDEST(teager_kaiser_lanes)(x, stride, out, count);
 }
 
 void add_scaled(const float* x, float weight, float* sum, std::size_t count) {
-  HWY_DYNAMIC_DISPATCH(add_scaled_lanes)(x, weight, sum, count);
+  EMG_WIDEST(add_scaled_lanes)(x, weight, sum, count);
 }
 
 void moving_mean(const MovingMeanRow& row, float* out, std::size_t channels) {
-  HWY_DYNAMIC_DISPATCH(moving_mean_lanes)(row, out, channels);
+  EMG_WIDEST(moving_mean_lanes)(row, out, channels);
 }
 
 void add_finite(const float* x, const double* later_sums, double* sums, std::size_t channels) {
-  HWY_DYNAMIC_DISPATCH(add_finite_lanes)(x, later_sums, sums, channels);
+  EMG_WIDEST(add_finite_lanes)(x, later_sums, sums, channels);
 }
 
 void cancel_references(const float* x, std::span<const double> references, std::span<const double> rates,
                        double* weights, double* errors, std::size_t channels) {
-  HWY_DYNAMIC_DISPATCH(cancel_references_lanes)(x, references, rates, weights, errors, channels);
+  EMG_WIDEST(cancel_references_lanes)(x, references, rates, weights, errors, channels);
 }
 
 }  // namespace emg::dsp

@@ -1,7 +1,7 @@
 #include "dsp/simd.hpp"
 
-#include <hwy/targets.h>
-
+#include <algorithm>
+#include <array>
 #include <cstdio>
 #include <cstdlib>
 #include <string_view>
@@ -31,24 +31,36 @@ std::uint64_t control_word() { return 0; }
 void set_control_word(std::uint64_t /*word*/) {}
 #endif
 
+// Each level has what Highway compiles it for.
+std::size_t processor_level() {
+#if defined(__x86_64__)
+  __builtin_cpu_init();
+  if (!(__builtin_cpu_supports("sse4.2") && __builtin_cpu_supports("pclmul") && __builtin_cpu_supports("aes")))
+    return 0;
+  if (!(__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi") && __builtin_cpu_supports("bmi2") &&
+        __builtin_cpu_supports("fma")))
+    return 1;
+  if (!(__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512dq") &&
+        __builtin_cpu_supports("avx512bw")))
+    return 2;
+  return 3;
+#else
+  return 1;
+#endif
+}
+
 }  // namespace
 
-bool limit_simd_as_asked() noexcept {
+std::size_t usable_simd_level() noexcept {
   const char* asked = std::getenv("EMG_SIMD");
-  if (asked == nullptr || *asked == 0) return false;
-  const std::string_view name = asked;
-  const std::int64_t best = name == "portable" ? HWY_EMU128
-                            : name == "sse4"   ? HWY_SSE4
-                            : name == "avx2"   ? HWY_AVX2
-                            : name == "avx512" ? HWY_AVX3_DL
-                            : name == "neon"   ? HWY_NEON
-                                               : 0;
-  if (best == 0) {
-    std::fputs("emg-tools: EMG_SIMD must be portable, sse4, avx2, avx512 or neon\n", stderr);
-    std::_Exit(2);
+  if (asked == nullptr || *asked == 0) return processor_level();
+  constexpr std::array<std::pair<std::string_view, std::size_t>, 5> kLevels{
+      {{"portable", 0}, {"sse4", 1}, {"avx2", 2}, {"avx512", 3}, {"neon", 1}}};
+  for (const auto& [name, level] : kLevels) {
+    if (name == asked) return std::min(level, processor_level());
   }
-  hwy::DisableTargets(best - 1);  // better targets have lower bits
-  return true;
+  std::fputs("emg-tools: EMG_SIMD must be portable, sse4, avx2, avx512 or neon\n", stderr);
+  std::_Exit(2);
 }
 
 FlushDenormals::FlushDenormals() : saved_{control_word()} { set_control_word(saved_ | kFlushBits); }

@@ -1,13 +1,35 @@
 #pragma once
 
+#include <cstddef>
 #include <cstdint>
+#include <initializer_list>
+
+// A file of kernels includes this header before Highway's, and calls EMG_WIDEST(kernel)(arguments). Highway's own
+// dispatch needs libhwy.so, which calibrates a timer for milliseconds in every process that loads it.
+#define HWY_DISABLED_TARGETS HWY_SSSE3
+#if defined(__x86_64__)
+#define EMG_VECTOR_VERSIONS(kernel) HWY_CHOOSE_SSE4(kernel), HWY_CHOOSE_AVX2(kernel), HWY_CHOOSE_AVX3(kernel)
+#else
+#define EMG_VECTOR_VERSIONS(kernel) &HWY_STATIC_DISPATCH(kernel)
+#endif
+#define EMG_WIDEST(kernel)                                           \
+  ::emg::dsp::widest_usable<decltype(&HWY_STATIC_DISPATCH(kernel))>( \
+      {HWY_CHOOSE_FALLBACK(kernel), EMG_VECTOR_VERSIONS(kernel)})
 
 namespace emg::dsp {
 
-// Keeps the kernels to the instruction set that EMG_SIMD names, and those below it. A file of kernels includes this
-// header, so that it happens before main.
-bool limit_simd_as_asked() noexcept;
-inline const bool kSimdLimited = limit_simd_as_asked();
+// How wide the kernels may be: 0 is portable, and then come SSE4, AVX2 and AVX-512, or NEON. It is what the processor
+// has, or less if EMG_SIMD says so.
+std::size_t usable_simd_level() noexcept;
+inline const std::size_t kSimdLevel = usable_simd_level();
+
+// The widest usable version of a kernel. Those that were not compiled are null.
+template <typename Kernel>
+Kernel widest_usable(std::initializer_list<Kernel> by_level) {
+  const Kernel* kernel = by_level.begin() + kSimdLevel;
+  while (*kernel == nullptr) --kernel;
+  return *kernel;
+}
 
 // While it lives, this thread treats denormal numbers as 0. A filter that decays into them is many times slower.
 class FlushDenormals {

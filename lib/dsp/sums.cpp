@@ -189,42 +189,30 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace emg::dsp {
 
-HWY_EXPORT(sums_lanes);
-HWY_EXPORT(central_sums_lanes);
-HWY_EXPORT(extremes_lanes);
-HWY_EXPORT(step_sums_lanes);
-HWY_EXPORT(dot_lanes);
-HWY_EXPORT(centre_and_weigh_lanes);
-HWY_EXPORT(squared_magnitudes_lanes);
-HWY_EXPORT(power_sums_lanes);
-HWY_EXPORT(weighted_rows_lanes);
+Sums sums_of(std::span<const float> x) { return EMG_WIDEST(sums_lanes)(x); }
 
-Sums sums_of(std::span<const float> x) { return HWY_DYNAMIC_DISPATCH(sums_lanes)(x); }
+CentralSums central_sums_of(std::span<const float> x, double mean) { return EMG_WIDEST(central_sums_lanes)(x, mean); }
 
-CentralSums central_sums_of(std::span<const float> x, double mean) {
-  return HWY_DYNAMIC_DISPATCH(central_sums_lanes)(x, mean);
-}
-
-Extremes extremes_of(std::span<const float> x) { return HWY_DYNAMIC_DISPATCH(extremes_lanes)(x); }
+Extremes extremes_of(std::span<const float> x) { return EMG_WIDEST(extremes_lanes)(x); }
 
 StepSums step_sums_of(std::span<const float> x, float threshold, float product_threshold) {
-  return HWY_DYNAMIC_DISPATCH(step_sums_lanes)(x, threshold, product_threshold);
+  return EMG_WIDEST(step_sums_lanes)(x, threshold, product_threshold);
 }
 
-double dot(const float* a, const float* b, std::size_t count) { return HWY_DYNAMIC_DISPATCH(dot_lanes)(a, b, count); }
+double dot(const float* a, const float* b, std::size_t count) { return EMG_WIDEST(dot_lanes)(a, b, count); }
 
 void centre_and_weigh(std::span<const float> x, float mean, const float* weights, float* out) {
-  HWY_DYNAMIC_DISPATCH(centre_and_weigh_lanes)(x, mean, weights, out);
+  EMG_WIDEST(centre_and_weigh_lanes)(x, mean, weights, out);
 }
 
 void squared_magnitudes(std::span<const std::complex<float>> spectrum, float* out) {
-  HWY_DYNAMIC_DISPATCH(squared_magnitudes_lanes)(spectrum, out);
+  EMG_WIDEST(squared_magnitudes_lanes)(spectrum, out);
 }
 
-PowerSums power_sums_of(std::span<const float> power) { return HWY_DYNAMIC_DISPATCH(power_sums_lanes)(power); }
+PowerSums power_sums_of(std::span<const float> power) { return EMG_WIDEST(power_sums_lanes)(power); }
 
 void weighted_rows(const float* rows, std::span<const float> weights, float* out, std::size_t channels) {
-  HWY_DYNAMIC_DISPATCH(weighted_rows_lanes)(rows, weights, out, channels);
+  EMG_WIDEST(weighted_rows_lanes)(rows, weights, out, channels);
 }
 
 }  // namespace emg::dsp

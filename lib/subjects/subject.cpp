@@ -1,5 +1,6 @@
 #include "subjects/subject.hpp"
 
+#include <algorithm>
 #include <chrono>
 #include <clocale>
 #include <cwctype>
@@ -38,6 +39,10 @@ std::wstring folded(std::string_view text) {
   return letters;
 }
 
+bool mentions(std::string_view text, std::string_view part) {
+  return folded(text).find(folded(part)) != std::wstring::npos;
+}
+
 }  // namespace
 
 void check_code(const std::string& code) {
@@ -58,8 +63,22 @@ void check_details(const Details& details) {
   }
 }
 
-bool mentions(std::string_view text, std::string_view part) {
-  return folded(text).find(folded(part)) != std::wstring::npos;
+std::vector<Subject> matching(std::vector<Subject> subjects, const std::vector<std::string>& words,
+                              const Details& details) {
+  std::erase_if(subjects, [&](const Subject& subject) {
+    const auto anywhere = [&](const std::string& word) {
+      return mentions(subject.code, word) ||
+             std::ranges::any_of(subject.details, [&](const auto& detail) { return mentions(detail.second, word); });
+    };
+    const auto in_its_field = [&](const auto& wanted) {
+      const std::string& value = subject.details.at(wanted.first);
+      // "female" has "male" in it.
+      const bool whole = wanted.first == "sex" || wanted.first == "weight" || wanted.first == "height";
+      return mentions(value, wanted.second) && (!whole || mentions(wanted.second, value));
+    };
+    return !std::ranges::all_of(words, anywhere) || !std::ranges::all_of(details, in_its_field);
+  });
+  return subjects;
 }
 
 }  // namespace emg::subjects

@@ -3,7 +3,7 @@
 #include <array>
 #include <map>
 #include <string>
-#include <string_view>
+#include <vector>
 
 namespace emg::subjects {
 
@@ -33,7 +33,8 @@ struct Subject {
 void check_code(const std::string& code);
 void check_details(const Details& details);
 
-// Whether the text has the part, in any case.
-bool mentions(std::string_view text, std::string_view part);
+// Those that have each word somewhere, and each detail in its field, in any case.
+std::vector<Subject> matching(std::vector<Subject> subjects, const std::vector<std::string>& words,
+                              const Details& details);
 
 }  // namespace emg::subjects

@@ -126,7 +126,7 @@ def delay(bench: Bench, work: str, options: str, channels: int, rate_hz: int) ->
 
 
 def run(bench: Bench) -> None:
-    delay(bench, "ratio, 2 channels at 10 kHz", "--ratio 0.8:1.8 --rest 1 --window 200ms --step 50ms", 2, 10000)
+    delay(bench, "ratio, 2 channels at 10 kHz", "--ratio 0.8:1.8 --rest 1 --window 200ms --hop 50ms", 2, 10000)
     bench.sh("emg-simulate --rate 2000 --bursts 1:1 | emg-control train --label grip=burst -o grid.json")
     delay(bench, "LDA, 64 channels at 2 kHz", "--profile grid.json", 64, 2000)
     if bench.has_reference("classifiers on real recordings"):

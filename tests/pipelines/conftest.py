@@ -1,4 +1,11 @@
+import signal
+
 import pytest
+
+# Started by nohup or in a script's background, we would hand down ignored signals to the tools that tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+for ignored in (signal.SIGHUP, signal.SIGQUIT):
+    signal.signal(ignored, signal.SIG_DFL)
 
 
 @pytest.fixture(autouse=True)

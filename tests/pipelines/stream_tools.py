@@ -42,3 +42,18 @@ OTHERS = [
     "emg-view scope chart bars spectrum --ascii --snapshot 120x50",
 ]
 ALL = STREAM_TO_STREAM + STREAM_TO_TABLE + OTHERS
+# These need more than a plain recording to succeed, or differ little from one above.
+MORE = [
+    "emg-amptest cmrr --amplitude 1",
+    "emg-control calibrate --label mvc=1:2",
+    "emg-control train --label a=0.2:0.8 --label b=1.2:1.8",
+    "emg-convert -t bdf",
+    "emg-convert -t json",
+    "emg-cv --ied 8 --method window --at 1",
+    "emg-epoch --events '*' rms mdf",
+    "emg-iz --ied 8 --passages",
+    "emg-plot map --grid 2x4:8mm",
+    "emg-plot scatter",
+    "emg-tetris --no-screen",
+    "emg-view map --grid 2x4:8mm --no-screen",
+]

@@ -91,7 +91,7 @@ def test_guided_calibration_through_an_emulated_spikerbox():
     script = [("rest", 3), *[part for name in ("mvc:1", "mvc:2") for part in (("rest", 1), (name, 1.5), ("rest", 1))],
               *[part for name in ("left", "right", "turn") * 2 for part in (("rest", 1), (name, 1))], ("rest", 1)]
     box = "emg-emulate spikerbox --acquire --fast"
-    calibrate = "emg-control calibrate --hold 1 --pause 1 --repetitions 2 --save s.emgs -o me.json"
+    calibrate = "emg-control calibrate --hold 1 --pause 1 --repetitions 2 --record s.emgs -o me.json"
     guided = attempt(f"set +o pipefail; {box} | {calibrate}",
                      encode(acted(script)[0], RATE))
     assert guided.returncode == 0 and guided.stderr.count(b"NOW") == 8, guided.stderr
@@ -119,7 +119,7 @@ def test_a_profile_follows_its_channels_order_and_units(profile):
 
 def test_score_by_hand():
     data = encode([99, 9, 12, 12, 0, 99, 18, 20, 16], 1, channels=[{"label": "m", "unit": "%MVC"}])
-    rows = table("emg-control score --steps 10,20 --hold 4 --pause 1", data)
+    rows = table("emg-control score --levels 10,20 --hold 4 --pause 1", data)
     assert np.allclose(column(rows, "error_percent"), [10, -10])
     assert np.allclose(column(rows, "deviation_percent"), [10 * 3**0.5, 10])
 
@@ -127,7 +127,7 @@ def test_score_by_hand():
 def test_score_of_raw_emg_and_of_a_tracking_session():
     levels = range(10, 70, 10)
     x, _ = acted([(level, 5) for level in levels], {level: (9 * level, 7 * level) for level in levels})
-    rows = table("emg-control score --mvc 500uV --steps 10,20,30,40,50,60", encode(x, RATE))
+    rows = table("emg-control score --mvc 500uV --levels 10,20,30,40,50,60", encode(x, RATE))
     control, target = (envelope(x) / 5).T.reshape(2, 6, -1)[:, :, RATE:], np.array(levels)
     assert np.allclose(column(rows, "error_percent"), ((control.mean(2) - target) / target * 100).ravel(), atol=1e-2)
     assert np.allclose(column(rows, "deviation_percent"), (control.std(2, ddof=1) / target * 100).ravel(), atol=1e-2)
@@ -198,7 +198,7 @@ def test_refusals(profile):
         refused(f"{LAB} --window {window}", 2, "5ms to 500ms", stdin=two)
     refused(LAB, 2, "two channels", stdin=encode(noise(500, 3)))
     refused(f"{LAB} --filter rectify", 2, "only bandpass", stdin=two)
-    refused("emg-control score --steps 10", 2, "%MVC", stdin=two)
+    refused("emg-control score --levels 10", 2, "%MVC", stdin=two)
     refused("emg-control score --mvc 500", 2, "target", stdin=two)
 
 

@@ -25,7 +25,7 @@ def features_of(data):
 def test_lda_and_its_validation_are_scikit_learns():
     names = np.array(list(ALIKE))
     data = recorded([(name, 1) for name in ALIKE] * 4, ALIKE)
-    rows = table("emg-control train --filter none --window 0.1 --step 0.1 --shrinkage 0 --reject 0 -o p.json", data)
+    rows = table("emg-control train --filter none --window 0.1 --hop 0.1 --shrinkage 0 --reject 0 -o p.json", data)
     x, stretch = features_of(data)
     y, repetition, predicted = stretch % 3, stretch // 3, np.zeros(len(x), int)
     for k in range(4):

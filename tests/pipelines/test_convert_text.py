@@ -222,3 +222,43 @@ def test_mixed_rates_become_tracks_and_resampling_joins_them():
     joined = stream("emg-convert a.csv --resample 1000")
     np.testing.assert_array_equal(joined["EMG 1"], [np.sin(n / 10) for n in range(1000)])
     np.testing.assert_allclose(joined["ACC X"][300:700], np.sin(np.arange(300, 700) / 100), atol=1e-3)
+
+
+def test_two_columns_that_pandas_numbered():
+    Path("t.csv").write_text(text([["0", "1"], *(row[1:] for row in rows())]))
+    np.testing.assert_allclose(stream("emg-convert t.csv --rate 2000").values, VALUES, atol=1e-4)
+
+
+def test_a_first_row_of_0_and_1_is_kept_where_a_time_follows():
+    cosine = np.cos(np.arange(300) / 10)
+    Path("t.csv").write_text(text([f"{n / 2000:g}", f"{value:g}"] for n, value in enumerate(cosine)))
+    np.testing.assert_allclose(stream("emg-convert t.csv").values[:, 0], cosine, atol=1e-5)
+
+
+def test_a_first_row_that_counts_is_kept_under_titles():
+    out = stream("emg-convert --rate 10", b"a,b,c\n0,1,2\n-0.5,1.5,2.5\n")
+    assert out.labels == ["a", "b", "c"] and out.values.tolist() == [[0, 1, 2], [-0.5, 1.5, 2.5]]
+
+
+def labchart(timed=True):
+    table = [row[0 if timed else 1:] for row in rows()]
+    table[100].append("#* lift")
+    return [["Interval=", "0.0005 s"], ["ExcelDateTime=", "4.5352e+04", "01/03/2024 10:00:00"],
+            ["TimeFormat=", "StartOfBlock"], ["DateFormat=", ""], ["ChannelTitle=", "Biceps", "Grip"],
+            ["Range=", "2.000 mV", "10.000 V"], ["UnitName=", "*", "N"], ["TopValue=", "*", "500.0"],
+            ["BottomValue=", "*", "-500.0"], *table]
+
+
+@pytest.mark.parametrize("table", [labchart(), labchart(timed=False), commas(labchart())])
+def test_labchart(table):
+    Path("t.txt").write_text(text(table, "\t", "\r\n"))
+    out = stream("emg-convert t.txt")
+    assert [(c["label"], c["unit"]) for c in out.header["channels"]] == [("Biceps", "mV"), ("Grip", "N")]
+    assert out.header["rate_hz"] == 2000 and [(e["sample"], e["label"]) for e in out.events] == [(100, "#* lift")]
+    np.testing.assert_allclose(out.values, VALUES, atol=1e-4)
+
+
+@pytest.mark.parametrize("timed", [True, False])
+def test_labchart_blocks_are_not_run_together(timed):
+    Path("t.txt").write_text(text(labchart(timed) * 2, "\t"))
+    refused("emg-convert t.txt", 1, "line 310")

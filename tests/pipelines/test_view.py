@@ -59,7 +59,7 @@ def test_the_scope_keeps_one_spike_and_shows_a_gap():
 def test_track_adds_the_paths_and_keeps_the_counts():
     stored = square_waves([100], 2000)
     data = encode(stored, 200, sample_type="i16", channels=[{"label": "EMG1", "unit": "uV", "gain": 0.5}])
-    out = stream("emg-view track --mvc 0.2mV --rest 1 --ramp 2 --hold 3 --levels 40 --no-screen", data)
+    out = stream("emg-view track --mvc 0.2mV --pause 1 --ramp 2 --hold 3 --levels 40 --no-screen", data)
     assert out.labels == ["EMG1", "target", "performed:EMG1"] and out.header["channels"][0]["gain"] == 0.5
     np.testing.assert_array_equal(out["EMG1"], stored[:, 0] / 2)
     expected = np.where(out.times < 9, np.interp(out.times, [1, 3, 6, 8], [0, 40, 40, 0]), np.nan)

@@ -1,10 +1,8 @@
 #include <cmath>
-#include <numbers>
 
 #include "analysis/amplifier/bench_tests.hpp"
 #include "cli/common_options.hpp"
 #include "cli/tool.hpp"
-#include "dsp/statistics.hpp"
 
 namespace {
 
@@ -36,8 +34,6 @@ class Figures {
   emg::Table table_;
 };
 
-double decibels(double ratio) { return 20 * std::log10(ratio); }
-
 double applied_to(const emg::Channel& channel, const Request& request) {
   const double amplitude = request.amplitude ? request.amplitude->in_unit_of(channel) : emg::kMissing;
   if (amplitude <= 0) throw emg::UsageError{"--amplitude must be above 0"};
@@ -56,18 +52,14 @@ void print_noise(const emg::Tool& tool, const emg::Spool& recording, const Reque
 void print_gain(const emg::Tool& tool, const emg::Spool& recording, const Request& request) {
   Figures figures{tool, "frequency_hz amplitude gain_error_percent mismatch_percent skew_us sinad_db effective_bits"};
   const auto sines = measure_sines(recording, request.frequency_hz);
-  std::vector<double> amplitudes;
-  for (const auto& sine : sines) amplitudes.push_back(sine.amplitude);
-  const double usual = emg::dsp::median(amplitudes), turn = 2 * std::numbers::pi;
-  for (std::size_t c = 0; const auto& sine : sines) {
-    const emg::Channel& channel = recording.header().channels[c++];
-    const double hz = sine.cycles * recording.header().rate_hz, amplitude = sine.amplitude / request.gain;
-    figures.add(
-        channel,
-        {hz, amplitude, 100 * (amplitude / applied_to(channel, request) - 1), 100 * (sine.amplitude / usual - 1),
-         1e6 * std::remainder(sines[0].phase - sine.phase, turn) / turn / hz,
-         decibels(sine.amplitude / std::numbers::sqrt2 / sine.residual_rms),
-         effective_bits(sine.residual_rms, request.range ? request.range->in_unit_of(channel) : 2 * sine.amplitude)});
+  for (std::size_t c = 0; const Match& match : matches_of(sines, recording.header().rate_hz)) {
+    const emg::Channel& channel = recording.header().channels[c];
+    const emg::dsp::Sine& sine = sines[c++];
+    const double amplitude = sine.amplitude / request.gain;
+    const double range = request.range ? request.range->in_unit_of(channel) : 2 * sine.amplitude;
+    figures.add(channel, {sine.cycles * recording.header().rate_hz, amplitude,
+                          100 * (amplitude / applied_to(channel, request) - 1), match.mismatch_percent, match.skew_us,
+                          sinad_db(sine), effective_bits(sine.residual_rms, range)});
   }
   figures.finish();
 }
@@ -77,10 +69,9 @@ void print_cmrr(const emg::Tool& tool, const emg::Spool& recording, const Reques
   for (std::size_t c = 0; const auto& sine : measure_sines(recording, request.frequency_hz)) {
     const emg::Channel& channel = recording.header().channels[c++];
     const double applied = applied_to(channel, request) * request.gain;
-    const double noise_floor =
-        6 * sine.residual_rms / std::sqrt(static_cast<double>(recording.end()));  // three times what noise alone gives
-    figures.add(channel, {sine.cycles * recording.header().rate_hz, sine.amplitude / request.gain,
-                          decibels(applied / sine.amplitude), decibels(applied / noise_floor)});
+    figures.add(channel,
+                {sine.cycles * recording.header().rate_hz, sine.amplitude / request.gain,
+                 decibels(applied / sine.amplitude), decibels(applied / least_measurable(sine, recording.end()))});
   }
   figures.finish();
 }

@@ -1,5 +1,5 @@
-#include "analysis/control/fitting.hpp"
 #include "analysis/control/gaze.hpp"
+#include "analysis/control/training.hpp"
 #include "analysis/control/windows.hpp"
 #include "commands.hpp"
 #include "stream/units.hpp"
@@ -24,16 +24,7 @@ double millimetres(const std::string& text, std::string_view option) {
   return mm;
 }
 
-// The stretches between marked ones begin with the tail of a contraction.
-void settle_rests(Session& session) {
-  constexpr double kSettlingS = 0.5;
-  for (Stretch& stretch : session.stretches) {
-    if (stretch.name != kRest) continue;
-    stretch.from += std::min(session.recording.header().samples_in(kSettlingS), (stretch.to - stretch.from) / 3);
-  }
-}
-
-Profile calibrate_muscles(Tool& tool, std::unique_ptr<Source> in, const Request& request) {
+Profile muscle_profile(Tool& tool, std::unique_ptr<Source> in, const Request& request) {
   const ChannelList channels = tool.channels(in->header());
   Profile profile = blank_profile(in->header(), channels, request.filter);
   profile.smoothing_hz = request.smoothing_hz;
@@ -42,25 +33,17 @@ Profile calibrate_muscles(Tool& tool, std::unique_ptr<Source> in, const Request&
   envelopes(Spool{in->header()}.replay(), profile);  // a bad filter is refused before the user has worked
   std::vector<std::string> muscles, movements = request.session.movement_names();
   for (const ProfileChannel& channel : profile.channels) muscles.push_back(channel.label);
-  const bool has_ratio = muscles.size() == 2;
-  if (!has_ratio) movements.clear();
+  if (muscles.size() != 2) movements.clear();
   if (movements.size() == 1 || movements.size() > 3) {
     throw UsageError{"--movements needs two or three names, or none; for more, use emg-control train"};
   }
   Session session =
       take_session(tool, *in, request.session, muscle_cues(muscles, movements, request.session.pace), true);
-  settle_rests(session);
-  measure_muscles(session.recording, session.stretches, profile);
-  note_flat_channels(*session.recording.replay(), profile);
-  if (has_ratio) {
-    const Examples examples = examples_in(session.recording.replay(), profile, session.stretches);
-    profile.ratio = fit_ratio(examples.classes, all_of(examples), profile);
-    profile.debounce = 2;
-  }
+  calibrate_muscles(std::move(session), profile);
   return profile;
 }
 
-Profile calibrate_eyes(Tool& tool, std::unique_ptr<Source> in, const Request& request) {
+Profile eye_profile(Tool& tool, std::unique_ptr<Source> in, const Request& request) {
   const std::vector<std::string> marks = for_each_channel(request.marks, 2, "--marks");
   const Screen screen{millimetres(request.distance, "--distance"),
                       {millimetres(marks[0], "--marks"), millimetres(marks[1], "--marks")}};
@@ -103,10 +86,10 @@ Work calibrate_command(Tool& tool, Options& options) {
   options.text("--marks", "SIDE,UP", request->marks, "EOG: how far the marks to look at lie from the centre");
   return [&tool, &options, request] {
     if (request->eog) {
-      refuse_options(options, {"--smoothing", "--window", "--movements"}, "has no meaning with --eog");
+      options.refuse({"--smoothing", "--window", "--movements"}, "has no meaning with --eog");
       if (request->distance.empty()) throw UsageError{"--eog needs --distance, from the eyes to the screen, as 40cm"};
     } else {
-      refuse_options(options, {"--distance", "--marks"}, "needs --eog");
+      options.refuse({"--distance", "--marks"}, "needs --eog");
     }
     const Destination& destination = tool.destination();
     if (!destination.format.empty() && destination.named_format() != "json") {
@@ -114,7 +97,7 @@ Work calibrate_command(Tool& tool, Options& options) {
     }
     auto in = tool.open_input();
     OutputFile output{destination.file_path()};
-    const Profile profile = (request->eog ? calibrate_eyes : calibrate_muscles)(tool, std::move(in), *request);
+    const Profile profile = (request->eog ? eye_profile : muscle_profile)(tool, std::move(in), *request);
     output.file().write(to_text(profile));
     output.commit();
     if (!destination.is_standard_output()) summarise(tool, profile);

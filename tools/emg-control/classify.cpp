@@ -1,11 +1,8 @@
-#include <poll.h>
-
-#include <cmath>
-
 #include "analysis/control/commands.hpp"
 #include "analysis/control/gaze.hpp"
 #include "analysis/control/windows.hpp"
 #include "commands.hpp"
+#include "formats/command_writer.hpp"
 
 namespace emg::control {
 namespace {
@@ -27,35 +24,6 @@ struct Request {
   std::optional<double> recentre_s;
   double repeat_s = 0;
   double timeout_s = 0.25;
-};
-
-// A line for each command, and "rest" once when they stop.
-class WordSink : public Sink {
- public:
-  WordSink(const std::string& path, const Header& header) : output_{path} {
-    for (const Channel& channel : header.channels) {
-      if (channel.kind == ChannelKind::kCommand) lines_.push_back(channel.label + '\n');
-    }
-  }
-  void write(const Block& block) override {
-    std::string text;
-    const auto* row = static_cast<const float*>(block.data);
-    for (std::size_t n = 0; n < block.samples; ++n, row += block.channels) {
-      const auto command = static_cast<std::size_t>(std::find(row, row + lines_.size(), 1.0F) - row);
-      const bool was_active = std::exchange(active_, command < lines_.size());
-      text += active_ ? lines_[command] : was_active ? "rest\n" : "";
-    }
-    if (!text.empty()) output_.file().write(text);
-  }
-  void finish(std::int64_t /*end*/) override {
-    if (active_) output_.file().write("rest\n");
-    output_.commit();
-  }
-
- private:
-  OutputFile output_;
-  std::vector<std::string> lines_;
-  bool active_ = false;
 };
 
 void tune_ratio(Profile& profile, const Request& request) {
@@ -88,11 +56,10 @@ void tune_gaze(EogModel& model, const Request& request) {
 }
 
 void tune(Profile& profile, const Request& request, const Options& options) {
-  if (!profile.ratio) refuse_options(options, {"--gain", "--rest"}, "is for the ratio classifier");
-  if (!profile.lda) refuse_options(options, {"--reject"}, "needs a profile from train --method lda");
-  if (!profile.eog) refuse_options(options, {"--angle", "--drift", "--recentre"}, "needs a profile for EOG");
-  if (profile.lda)
-    refuse_options(options, {"--window", "--filter", "--swap"}, "does not suit a trained LDA; train again");
+  if (!profile.ratio) options.refuse({"--gain", "--rest"}, "is for the ratio classifier");
+  if (!profile.lda) options.refuse({"--reject"}, "needs a profile from train --method lda");
+  if (!profile.eog) options.refuse({"--angle", "--drift", "--recentre"}, "needs a profile for EOG");
+  if (profile.lda) options.refuse({"--window", "--filter", "--swap"}, "does not suit a trained LDA; train again");
   if (profile.ratio) tune_ratio(profile, request);
   if (profile.eog) tune_gaze(*profile.eog, request);
   if (request.reject > 1) throw UsageError{"--reject must be from 0 to 1"};
@@ -118,25 +85,6 @@ void assume_ratio(Profile& profile, const Header& header) {
   }
 }
 
-bool falls_silent(const Source& source, double timeout_s) {
-  constexpr double kLongestS = 3600;
-  pollfd input{source.descriptor(), POLLIN, 0};
-  return source.header().live && input.fd >= 0 &&
-         ::poll(&input, 1, static_cast<int>(std::ceil(1000 * std::min(timeout_s, kLongestS)))) == 0;
-}
-
-// Whichever way the input stops, no command stays standing.
-void run(Source& windows, CommandStage& commands, double timeout_s) {
-  try {
-    do {
-      if (falls_silent(windows, timeout_s)) commands.release();
-    } while (windows.step(commands));
-  } catch (const std::exception&) {
-    commands.release();
-    throw;
-  }
-}
-
 void remark(const Tool& tool, const CommandStage::Tally& tally, const Profile& profile, bool rest_is_assumed) {
   if (tally.unreadable > 0) {
     tool.say(fmt::format("{} of {} steps were rest because samples were lost or a channel was silent", tally.unreadable,
@@ -149,7 +97,7 @@ void remark(const Tool& tool, const CommandStage::Tally& tally, const Profile& p
 
 void classify(Tool& tool, const Request& request, const Options& options) {
   const bool has_profile = !request.profile_path.empty();
-  if (!has_profile && !request.ratio) throw UsageError{"give --profile FILE, or --ratio LO:HI, as 0.8:1.8"};
+  if (!has_profile && !request.ratio) throw UsageError{"give --profile FILE, or --ratio LOW:HIGH, as 0.8:1.8"};
   Profile profile = has_profile ? load_profile(request.profile_path) : Profile{};
   auto in = tool.open_input();
   const ChannelList channels =
@@ -161,11 +109,12 @@ void classify(Tool& tool, const Request& request, const Options& options) {
   tune(profile, request, options);
   const auto windows = windows_for(std::move(in), profile);
   CommandStage commands{windows->header(), profile, request.repeat_s};
-  const std::unique_ptr<Sink> out = tool.destination().named_format() == "commands"
-                                        ? std::make_unique<WordSink>(tool.destination().file_path(), commands.header())
-                                        : tool.open_output(commands.header());
+  const std::unique_ptr<Sink> out =
+      tool.destination().named_format() == "commands"
+          ? std::make_unique<formats::CommandWriter>(tool.destination().file_path(), commands.header())
+          : tool.open_output(commands.header());
   commands.connect(*out);
-  run(*windows, commands, request.timeout_s);
+  pump_commands(*windows, commands, request.timeout_s);
   remark(tool, commands.tally(), profile, assumed && request.rest.empty());
 }
 
@@ -182,14 +131,14 @@ void declare_gaze(Options& options, Request& request) {
 Work classify_command(Tool& tool, Options& options) {
   const auto request = std::make_shared<Request>();
   options.text("--profile", "FILE", request->profile_path, "from calibrate or train; other options override it");
-  options.interval("--ratio", "LO:HI", request->ratio, parse_number,
-                   "RMS 1 over RMS 2: above HI is right, below LO left, otherwise turn");
+  options.interval("--ratio", "LOW:HIGH", request->ratio, parse_number,
+                   "RMS 1 over RMS 2: above HIGH is right, below LOW left, otherwise turn");
   options.flag("--swap", request->swap, "swap left and right");
   options.text("--gain", "G1,G2", request->gains, "multiply each muscle's RMS (default: 1)");
   options.text("--rest", "LIST", request->rest,
                "rest while each RMS is at most this, as 15uV or 5%,8% (default: 20uV, or 1 % of full scale)");
   options.seconds("--window", request->window_s, "the window, from 5ms to 500ms (default: 100ms)");
-  options.seconds("--step", request->step_s, "from one window to the next (default: the window)");
+  options.seconds("--hop", request->step_s, "from one window to the next (default: the window)");
   add_filter_option(options, request->filter);
   options.number("--debounce", "N", request->debounce, "the steps in a row that start a command (default: 2)");
   options.number("--vote", "N", request->vote, "the steps in the majority vote (default: 1)");

@@ -1,15 +1,13 @@
 #pragma once
 
-#include "analysis/control/labels.hpp"
 #include "analysis/control/profile.hpp"
+#include "analysis/control/session.hpp"
 #include "cli/tool.hpp"
 #include "stream/quantity.hpp"
-#include "stream/spool.hpp"
 
 namespace emg::control {
 
 // Each declares a command's options, and returns its work.
-using Work = std::function<void()>;
 Work calibrate_command(Tool& tool, Options& options);
 Work train_command(Tool& tool, Options& options);
 Work evaluate_command(Tool& tool, Options& options);
@@ -24,8 +22,6 @@ double checked_window(double window_s);
 std::size_t checked_steps(std::size_t steps, std::string_view option);
 // A list with an item for each channel, or one for all.
 std::vector<std::string> for_each_channel(const std::string& list, std::size_t channels, std::string_view option);
-// A UsageError, "OPTION REASON", for the first of these options that was given.
-void refuse_options(const Options& options, std::initializer_list<const char*> names, std::string_view reason);
 
 // Where the labelled stretches come from: the recording and --label, or cues that the user follows.
 struct SessionOptions {
@@ -33,16 +29,11 @@ struct SessionOptions {
   Pace pace;
   std::string movements = "left,right,turn";
   bool guided = false;
-  std::string save_path;
+  std::string record_path;
 
   void declare_labels(Options& options);
   void declare_guide(Options& options);
   std::vector<std::string> movement_names() const;
-};
-
-struct Session {
-  Spool recording;
-  std::vector<Stretch> stretches;
 };
 
 // With cues, a live input without --label is guided, and is left when they are over.

@@ -13,7 +13,7 @@ struct LevelOptions {
 
   void declare(Options& options) {
     options.text("--profile", "FILE", profile_path, "take each muscle's MVC from this profile");
-    options.text("--mvc", "LIST", mvc, "or state it, as 800uV,650uV");
+    options.text("--mvc", "VALUES", mvc, "or state it, as 800uV,650uV");
     add_filter_option(options, filter);
     options.hertz("--smoothing", smoothing_hz, "the low-pass after rectifying (default: the profile's, or 2)");
   }
@@ -89,7 +89,7 @@ void score(Tool& tool, const ScoreOptions& options) {
   TrackingScore::Settings settings = options.settings;
   double from_s = options.start_s;
   for (const std::string& step : options.steps.empty() ? std::vector<std::string>{} : split(options.steps, ',')) {
-    settings.schedule.push_back({parse_percent(step, "--steps"), {from_s, from_s + options.hold_s}});
+    settings.schedule.push_back({parse_percent(step, "--levels"), {from_s, from_s + options.hold_s}});
     from_s += options.hold_s + options.pause_s;
   }
   const Levels levels = options.levels.given() ? open_levels(tool, options.levels) : given_levels(tool);
@@ -98,7 +98,7 @@ void score(Tool& tool, const ScoreOptions& options) {
   if (settings.schedule.empty()) {
     const auto target = std::ranges::find(header.channels, "target", &Channel::label);
     if (target == header.channels.end()) {
-      throw UsageError{"there is no channel 'target', as emg-view track writes; state --steps or --set-point"};
+      throw UsageError{"there is no channel 'target', as emg-view track writes; state --levels or --set-point"};
     }
     settings.target = static_cast<std::size_t>(target - header.channels.begin());
   }
@@ -134,7 +134,7 @@ Work level_command(Tool& tool, Options& options) {
 Work score_command(Tool& tool, Options& options) {
   const auto request = std::make_shared<ScoreOptions>();
   options.seconds("--settle", request->settings.settle_s, "leave out so much after each step", Bound::kNotNegative);
-  options.text("--steps", "LIST", request->steps,
+  options.text("--levels", "LIST", request->steps,
                "the set-points in %MVC, as 10,20,30 (default: the channel 'target')");
   options.seconds("--start", request->start_s, "when the first of these begins", Bound::kAny);
   options.seconds("--hold", request->hold_s, "how long each lasts");
@@ -148,8 +148,8 @@ Work score_command(Tool& tool, Options& options) {
   options.custom("--set-point", "PERCENT=FROM:TO", add_set_point, "one set-point and its time; repeat it").repeatable();
   request->levels.declare(options);
   return [&tool, &options, request] {
-    if (request->steps.empty()) refuse_options(options, {"--start", "--hold", "--pause"}, "needs --steps");
-    if (!request->levels.given()) refuse_options(options, {"--filter", "--smoothing"}, "needs --profile or --mvc");
+    if (request->steps.empty()) options.refuse({"--start", "--hold", "--pause"}, "needs --levels");
+    if (!request->levels.given()) options.refuse({"--filter", "--smoothing"}, "needs --profile or --mvc");
     score(tool, *request);
   };
 }

@@ -38,38 +38,23 @@ std::vector<std::string> for_each_channel(const std::string& list, std::size_t c
   return items;
 }
 
-void refuse_options(const Options& options, std::initializer_list<const char*> names, std::string_view reason) {
-  for (const char* name : names) {
-    if (options.given(name)) throw UsageError{"{} {}", name, reason};
-  }
-}
-
 }  // namespace emg::control
 
 int main(int argc, char** argv) {
   using namespace emg::control;
   emg::Tool tool{"emg-control", "turn muscles or eyes into commands"};
   emg::Options& options = tool.options();
-  std::vector<std::pair<const emg::Options*, Work>> commands;
-  const auto add = [&](const char* name, const char* summary, auto declare) {
-    emg::Options& command = options.command(name, summary);
-    commands.emplace_back(&command, declare(tool, command));
-  };
-  add("calibrate", "measure rest, MVC and movements, or looks, and write a profile", calibrate_command);
-  add("level", "the control signal of each muscle, in percent of MVC", level_command);
-  add("score", "the accuracy and precision of step tracking", score_command);
-  add("classify", "at most one command for each step", classify_command);
-  add("train", "fit a classifier to movements, and validate it across repetitions", train_command);
-  add("evaluate", "the confusion matrix of a profile on another labelled recording", evaluate_command);
-  add("gaze", "gaze angles, cursor position and blinks from EOG", gaze_command);
+  tool.command("calibrate", "measure rest, MVC and movements, or looks, and write a profile", calibrate_command);
+  tool.command("level", "the control signal of each muscle, in percent of MVC", level_command);
+  tool.command("score", "the accuracy and precision of step tracking", score_command);
+  tool.command("classify", "at most one command for each step", classify_command);
+  tool.command("train", "fit a classifier to movements, and validate it across repetitions", train_command);
+  tool.command("evaluate", "the confusion matrix of a profile on another labelled recording", evaluate_command);
+  tool.command("gaze", "gaze angles, cursor position and blinks from EOG", gaze_command);
   options.example("emg-simulate --channel-count 2 --bursts 1:1 | emg-control classify --ratio 0.8:1.8 -t commands");
   options.example("emg-simulate --channel-count 2 --bursts 3:2 | emg-control calibrate --label mvc=burst -o me.json");
   tool.takes_channels("the muscles, in this order (default: the profile's, or the bioelectric channels)");
   tool.takes_input();
   tool.writes("a stream's or a table's; classify also writes commands, a word on a line");
-  return tool.run(argc, argv, [&] {
-    for (const auto& [command, work] : commands) {
-      if (command->chosen()) work();
-    }
-  });
+  return tool.run(argc, argv);
 }

@@ -1,49 +1,8 @@
 #include <set>
 
 #include "commands.hpp"
-#include "stream/stretch.hpp"
 
 namespace emg::control {
-namespace {
-
-// Gives each cue when the stream reaches its time.
-class Prompter : public Stage {
- public:
-  Prompter(const Header& in, const std::vector<Cue>& cues, const Tool& tool) : Stage{in}, cues_{cues}, tool_{tool} {}
-
-  void write(const Block& block) override {
-    for (; header_.live && given_ < cues_.size() && header_.samples_in(cues_[given_].from_s) < block.end(); ++given_) {
-      tool_.say(fmt::format("[{:3.0f} s left] {}", cues_.back().to_s - cues_[given_].from_s, cues_[given_].prompt));
-    }
-    next().write(block);
-  }
-  void write_events(std::span<const Event> /*events*/) override {}
-
- private:
-  const std::vector<Cue>& cues_;
-  const Tool& tool_;
-  std::size_t given_ = 0;
-};
-
-void follow_cues(const Tool& tool, Source& in, const std::vector<Cue>& cues, Spool& recording) {
-  const Header& header = in.header();
-  const double length_s = cues.back().to_s;
-  StretchStage until_done{header, std::nullopt, header.start_s + length_s};
-  Prompter prompter{header, cues, tool};
-  until_done.connect(prompter);
-  prompter.connect(recording);
-  while (!(header.live && until_done.satisfied()) && in.step(until_done)) {
-  }
-  if (recording.end() + 1 < header.samples_in(length_s)) {
-    throw Error{"the input ended after {:.1f} of the {:.1f} s that the cues take; nothing was written",
-                static_cast<double>(recording.end()) / header.rate_hz, length_s};
-  }
-  recording.write_events(events_of(cues, header));
-  if (header.live) tool.say("Done. Relax.");
-}
-
-}  // namespace
-
 void SessionOptions::declare_labels(Options& options) {
   options
       .custom(
@@ -59,7 +18,7 @@ void SessionOptions::declare_guide(Options& options) {
   options.text("--movements", "LIST", movements, "the movements to ask for, or none");
   options.number("--repetitions", "N", pace.repetitions, "how often to ask for each");
   options.seconds("--pause", pace.pause_s, "the time between two cues");
-  options.text("--save", "FILE", save_path, "also write the recording, with the cues as events");
+  options.text("--record", "FILE", record_path, "also write the recording, with the cues as events");
 }
 
 std::vector<std::string> SessionOptions::movement_names() const {
@@ -84,9 +43,9 @@ Session take_session(Tool& tool, Source& in, SessionOptions options, const std::
   header.live = false;
   Session session{Spool{header}, {}};
   const auto copy =
-      options.save_path.empty() ? nullptr : open_any_output({options.save_path}, tool.with_history(header));
+      options.record_path.empty() ? nullptr : open_any_output({options.record_path}, tool.with_history(header));
   if (!cues.empty() && (options.guided || (arrives_live && !labelled))) {
-    follow_cues(tool, in, cues, session.recording);
+    follow_cues(in, cues, session.recording, tool.sayer());
   } else {
     pump(in, session.recording);
   }

@@ -1,6 +1,4 @@
-#include "analysis/control/fitting.hpp"
-#include "analysis/control/rules.hpp"
-#include "analysis/control/validation.hpp"
+#include "analysis/control/training.hpp"
 #include "analysis/control/windows.hpp"
 #include "commands.hpp"
 
@@ -17,11 +15,6 @@ struct Request {
   LdaModel lda;
   std::optional<double> shrinkage;
   std::optional<std::size_t> vote;
-};
-
-struct Trial {
-  Profile profile;
-  Confusion confusion;
 };
 
 double percent(std::int64_t part, std::int64_t whole) {
@@ -80,19 +73,6 @@ std::vector<Profile> candidates(Profile profile, const Header& header, const Req
   return all;
 }
 
-Trial try_out(Profile profile, const Session& session, const Request& request) {
-  note_flat_channels(*session.recording.replay(), profile);
-  const Examples examples = examples_in(session.recording.replay(), profile, session.stretches);
-  if (examples.windows.empty()) throw Error{"there is no movement to train on; mark some with --label"};
-  const auto fit = [&](const ExampleList& windows) {
-    Profile fitted = profile;
-    if (profile.lda) fitted.lda = fit_lda(examples.classes, windows, profile, request.shrinkage);
-    if (!profile.lda) fitted.ratio = fit_ratio(examples.classes, windows, profile);
-    return fitted;
-  };
-  return {fit(all_of(examples)), cross_validate(examples, fit)};
-}
-
 void train(Tool& tool, const Request& request) {
   checked_share(request.lda.reject, "--reject");
   checked_share(request.shrinkage.value_or(0), "--shrinkage");
@@ -113,7 +93,7 @@ void train(Tool& tool, const Request& request) {
   const Session session = take_session(tool, *in, request.session, cues, true);
 
   std::vector<Trial> trials;
-  for (const Profile& profile : profiles) trials.push_back(try_out(profile, session, request));
+  for (const Profile& profile : profiles) trials.push_back(try_out(profile, session, request.shrinkage));
   const bool validated = std::ranges::all_of(trials, [](const Trial& t) { return t.confusion.total().windows > 0; });
   if (!validated && (!output || trials.size() > 1)) {
     throw Error{"validation needs two repetitions or more; with one, give one --window and -o, and test with evaluate"};
@@ -142,9 +122,9 @@ Work train_command(Tool& tool, Options& options) {
   request->session.declare_guide(options);
   add_filter_option(options, request->filter);
   options.text("--window", "LIST", request->windows, "the window, from 5ms to 500ms; several are compared");
-  options.seconds("--step", request->step_s, "from one window to the next (default: 50ms, or a shorter window)");
+  options.seconds("--hop", request->step_s, "from one window to the next (default: 50ms, or a shorter window)");
   options.text("--features", "LIST", request->lda.features, "LDA: features of emg-epoch");
-  options.text("--threshold", "AMPLITUDE", request->lda.threshold, "LDA: for zc, ssc and wamp, as 10uV (default: 0)");
+  options.text("--threshold", "VALUE", request->lda.threshold, "LDA: for zc, ssc and wamp, as 10uV (default: 0)");
   options.number("--shrinkage", "SHARE", request->shrinkage, "LDA: from 0 to 1 (default: estimated)",
                  Bound::kNotNegative);
   options.number("--reject", "P", request->lda.reject, "LDA: rest unless a class is at least so probable",
@@ -152,9 +132,9 @@ Work train_command(Tool& tool, Options& options) {
   options.number("--vote", "N", request->vote, "the steps in the majority vote (default: 3 for LDA, else 1)");
   return [&tool, &options, request] {
     if (request->method != "lda") {
-      refuse_options(options, {"--features", "--threshold", "--shrinkage", "--reject"}, "needs --method lda");
+      options.refuse({"--features", "--threshold", "--shrinkage", "--reject"}, "needs --method lda");
     }
-    if (options.given("--profile")) refuse_options(options, {"--filter"}, "would make the profile's MVC wrong");
+    if (options.given("--profile")) options.refuse({"--filter"}, "would make the profile's MVC wrong");
     train(tool, *request);
   };
 }
@@ -171,10 +151,7 @@ Work evaluate_command(Tool& tool, Options& options) {
     const ChannelList channels = matching_channels(profile, in->header(), tool.channel_list());
     in = only_channels(std::move(in), channels);
     const Session session = take_session(tool, *in, request->session, {}, true);
-    const Examples examples = examples_in(session.recording.replay(), profile, session.stretches);
-    Confusion confusion{make_rule(profile, examples.header)->commands()};
-    confusion.add(profile, examples, all_of(examples));
-    report(tool.destination(), {{profile, confusion}});
+    report(tool.destination(), {{profile, evaluate(profile, session)}});
   };
 }
 

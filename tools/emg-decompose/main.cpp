@@ -80,7 +80,7 @@ void decompose_input(Tool& tool, const Request& request) {
   if (tool.destination().is_terminal() && !model_file && tool.destination().format.empty()) {
     throw UsageError{"the result is a stream: give -o FILE, or pipe it into emg-units summary"};
   }
-  const units::PassedRecording recording{*in};
+  const Recording recording{*in};
   in.reset();
   Progress progress{"decomposing"};
   settings.progress = [&](double share) { progress.update(share); };
@@ -95,14 +95,13 @@ void decompose_input(Tool& tool, const Request& request) {
   }
   Progress::clear();
   const units::UnitLayout layout{with_rejections(recording.header(), result), result.units};
-  recording.write_with(layout, result.units, *tool.open_output(layout.header()));
+  units::write_with_units(recording, layout, result.units, *tool.open_output(layout.header()));
 }
 
 void decode_input(Tool& tool, const Request& request) {
-  for (const char* name : {"--save-model", "--band", "--mains", "--rounds", "--starts", "--min-sil", "--min-pnr",
-                           "--max-cov", "--min-discharges"}) {
-    if (tool.options().given(name)) throw UsageError{"{} belongs to the search, and --model does not search", name};
-  }
+  tool.options().refuse({"--save-model", "--band", "--mains", "--rounds", "--starts", "--min-sil", "--min-pnr",
+                         "--max-cov", "--min-discharges"},
+                        "belongs to the search, and --model does not search");
   Model model = parse_model(File::open(request.model).read_text(kMostModelBytes), request.model);
   protect_input(request.model);
   const Acceptance& acceptance = request.settings.acceptance;

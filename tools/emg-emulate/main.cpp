@@ -115,11 +115,7 @@ void emulate(Tool& tool, Request& request) {
     throw UsageError{"unexpected argument '{}'; an input file follows -i, and the driver's options need --acquire",
                      request.driver_options[0]};
   }
-  auto input = tool.open_input(request.input_path.empty() ? "-" : request.input_path);
-  if (!tool.channel_list().empty()) {
-    const ChannelList chosen = tool.channels(input->header());
-    input = only_channels(std::move(input), chosen);
-  }
+  const auto input = tool.listed_channels(tool.open_input(request.input_path.empty() ? "-" : request.input_path));
   if (request.acquire && !request.settings.text("port") && entry.has_tcp_port) request.settings.set("port", "0");
   PlayOptions& options = request.play;
   options.feed.first_channel = request.settings.integer("first-channel", 1, 4096).value_or(1);

@@ -1,4 +1,4 @@
-#include "cli/info/report.hpp"
+#include "cli/info/printer.hpp"
 #include "cli/tool.hpp"
 
 namespace {
@@ -38,52 +38,6 @@ void declare(emg::Options& options, Request& request) {
   options.example("emg-info --check --max-mains 20 trial.emgs");
 }
 
-// Prints surveys as they come, as one table or as whole reports.
-class Printer {
- public:
-  Printer(const emg::Tool& tool, const Request& request)
-      : tool_{tool}, request_{request}, format_{emg::table_format(tool.destination())} {}
-
-  void add(const Survey& survey, const std::string& file) {
-    const std::string name = request_.check && request_.show.empty() ? "checks" : request_.show;
-    if (format_ == emg::TableFormat::kJson && request_.show.empty())
-      return reports_.push_back(report_as_json(survey, file, request_.check));
-    if (!name.empty()) return add_rows(survey.section(name), file);
-    if (format_ == emg::TableFormat::kAligned) {
-      return reports_.push_back((several() ? emg::printable(file) + ":\n" : "") +
-                                report_for_people(survey, request_.stats));
-    }
-    add_rows(request_.stats ? survey.section("channels") : report_as_rows(survey), file);
-  }
-
-  void finish() {
-    if (table_) return table_->finish();
-    emg::OutputFile output{tool_.destination().file_path()};
-    const std::string json = emg::join(reports_, ",\n");
-    output.file().write(format_ != emg::TableFormat::kJson ? emg::join(reports_, "\n")
-                        : several()                        ? "[" + json + "]\n"
-                                                           : json + '\n');
-    output.commit();
-  }
-
- private:
-  bool several() const { return request_.files.size() > 1; }
-  void add_rows(Survey::Section section, const std::string& file) {
-    if (several()) section.columns.insert(section.columns.begin(), "file");
-    if (!table_) table_.emplace(tool_.destination().file_path(), format_, section.columns);
-    for (emg::Row& row : section.rows) {
-      if (several()) row.insert(row.begin(), file);
-      table_->add(row);
-    }
-  }
-
-  const emg::Tool& tool_;
-  const Request& request_;
-  emg::TableFormat format_;
-  std::optional<emg::Table> table_;
-  std::vector<std::string> reports_;
-};
-
 }  // namespace
 
 int main(int argc, char** argv) {
@@ -97,14 +51,11 @@ int main(int argc, char** argv) {
     if (!tool.input_path().empty()) request.files.insert(request.files.begin(), tool.input_path());
     if (request.files.empty()) request.files.emplace_back("-");
     for (const std::string& file : request.files) emg::protect_input(file);
-    Printer printer{tool, request};
+    emg::SurveyPrinter printer{tool.destination(),
+                               {request.show, request.stats, request.check, request.files.size() > 1}};
     std::size_t failures = 0;
     for (const std::string& file : request.files) {
-      auto in = tool.open_input(file);
-      if (!tool.channel_list().empty()) {
-        const emg::ChannelList chosen = tool.channels(in->header());
-        in = emg::only_channels(std::move(in), chosen);
-      }
+      const auto in = tool.listed_channels(tool.open_input(file));
       Survey survey{in->header(), request.stats, request.check ? std::optional{request.limits} : std::nullopt};
       emg::pump(*in, survey);
       printer.add(survey, file);

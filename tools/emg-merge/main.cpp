@@ -95,9 +95,7 @@ int main(int argc, char** argv) {
     double fastest_hz = 0;
     for (Input& input : inputs) {
       fastest_hz = std::max(fastest_hz, input.source->header().rate_hz);
-      if (tool.channel_list().empty()) continue;
-      const emg::ChannelList chosen = tool.channels(input.source->header());
-      input.source = emg::only_channels(std::move(input.source), chosen);
+      input.source = tool.listed_channels(std::move(input.source));
     }
     std::optional<emg::Table> table;
     if (!request.report.empty()) {

@@ -1,6 +1,7 @@
 #include <filesystem>
 
 #include "analysis/units/motor_units.hpp"
+#include "cli/common_options.hpp"
 #include "cli/tool.hpp"
 #include "display/map_layout.hpp"
 #include "display/plot/figures.hpp"
@@ -8,6 +9,7 @@
 #include "display/plot/report.hpp"
 #include "display/plot/traces.hpp"
 #include "display/view/series.hpp"
+#include "stream/whole_file.hpp"
 
 namespace {
 
@@ -98,12 +100,6 @@ void add_commands(Options& options, Request& request) {
   options.command("report", "one HTML page about a recording, which works offline");
 }
 
-std::size_t one_channel(const Header& header, const std::string& list, std::string_view option) {
-  const ChannelList channels = select_channels(header, list);
-  if (channels.size() != 1) throw UsageError{"{} names {} channels, and must name one", option, channels.size()};
-  return channels[0];
-}
-
 std::string draw_traces(Tool& tool, Request& request) {
   TraceSettings& settings = request.traces;
   if (settings.trend_degree > 2) throw UsageError{"--trend needs 0, 1 or 2"};
@@ -132,7 +128,8 @@ Figure scatter_of(Tool& tool, const Request& request) {
   if (channels.size() < 2 || (channels.size() > 2 && !tool.channel_list().empty()))
     throw UsageError{"scatter needs two channels, not {}; name them, as -c 1,2", channels.size()};
   channels.resize(2);
-  if (!request.class_channel.empty()) channels.push_back(one_channel(in->header(), request.class_channel, "--class"));
+  if (!request.class_channel.empty())
+    channels.push_back(select_one_channel(in->header(), request.class_channel, "--class"));
   return scatter_figure(*only_channels(std::move(in), channels), request.scatter);
 }
 
@@ -147,7 +144,7 @@ std::string draw(const std::string& command, Tool& tool, Request& request) {
   const Header& header = in->header();
   if (command == "units") {
     const auto force =
-        request.force.empty() ? std::nullopt : std::optional{one_channel(header, request.force, "--force")};
+        request.force.empty() ? std::nullopt : std::optional{select_one_channel(header, request.force, "--force")};
     return render(units_figure(*in, force), request.picture);
   }
   if (command == "templates")
@@ -174,10 +171,7 @@ void plot(Tool& tool, Request& request) {
   picture.width = request.width_mm * kPointsPerMm;
   if (request.height_mm) picture.height = *request.height_mm * kPointsPerMm;
 
-  const std::string bytes = draw(command, tool, request);
-  OutputFile output{tool.destination().file_path()};
-  output.file().write(bytes);
-  output.commit();
+  write_whole_file(tool.destination().file_path(), draw(command, tool, request));
 }
 
 }  // namespace

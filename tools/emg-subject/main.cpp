@@ -40,23 +40,6 @@ void print(const emg::Tool& tool, const std::vector<Subject>& subjects, bool wit
   table.finish();
 }
 
-std::vector<Subject> matching(std::vector<Subject> subjects, const Request& request) {
-  std::erase_if(subjects, [&](const Subject& subject) {
-    const auto anywhere = [&](const std::string& word) {
-      return mentions(subject.code, word) ||
-             std::ranges::any_of(subject.details, [&](const auto& detail) { return mentions(detail.second, word); });
-    };
-    const auto in_its_field = [&](const auto& wanted) {
-      const std::string& value = subject.details.at(wanted.first);
-      const bool whole =
-          wanted.first == "sex" || wanted.first == "weight" || wanted.first == "height";  // "female" has "male" in it
-      return mentions(value, wanted.second) && (!whole || mentions(wanted.second, value));
-    };
-    return !std::ranges::all_of(request.words, anywhere) || !std::ranges::all_of(request.subject.details, in_its_field);
-  });
-  return subjects;
-}
-
 // Calls `use` with the header of each file, and goes on after those that fail. Returns how many did.
 std::size_t for_each_header(const emg::Tool& tool, const std::vector<std::string>& files,
                             const std::function<void(const std::string&, const emg::Header&)>& use) {
@@ -167,7 +150,8 @@ int main(int argc, char** argv) {
     if (remove.chosen()) return database.remove(request.subject.code);
     if (find.chosen() || request.details) ::umask(0077);  // a file with personal details is private too
     if (find.chosen() || exporting.chosen())
-      return print(tool, matching(database.all(), request), find.chosen() || request.details, database);
+      return print(tool, matching(database.all(), request.words, request.subject.details),
+                   find.chosen() || request.details, database);
     (import.chosen() ? import_files : index.chosen() ? index_folder : print_recordings)(tool, request, database);
   });
 }

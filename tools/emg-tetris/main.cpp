@@ -2,7 +2,8 @@
 
 #include "cli/tool.hpp"
 #include "log.hpp"
-#include "screen.hpp"
+#include "stream/tee.hpp"
+#include "tetris/screen.hpp"
 
 namespace emg::tetris {
 namespace {
@@ -17,47 +18,6 @@ struct Request {
   std::string input_path;
   std::string log_path;
   std::string record_path;
-};
-
-// The clock of a game without a classifier: commands that never come.
-class Idle : public Source {
- public:
-  const Header& header() const override { return header_; }
-  bool step(Sink& sink) override {
-    constexpr std::array<float, 3> kNone{};
-    sink.write({position_++, 1, kNone.size(), kNone.data()});
-    return true;
-  }
-
- private:
-  static constexpr ChannelKind kCommand = ChannelKind::kCommand;
-  Header header_{50, SampleType::kF32, {{"left", "", kCommand}, {"right", "", kCommand}, {"turn", "", kCommand}}};
-  std::int64_t position_ = 0;
-};
-
-// Hands the stream to the player, and to a recording if there is one.
-class Tee : public Sink {
- public:
-  Tee(Sink& player, std::unique_ptr<Sink> recording) : player_{player}, recording_{std::move(recording)} {}
-  void write(const Block& block) override {
-    player_.write(block);
-    if (recording_) recording_->write(block);
-    end_ = block.end();
-  }
-  void write_events(std::span<const Event> events) override {
-    player_.write_events(events);
-    if (recording_) recording_->write_events(events);
-  }
-  void finish(std::int64_t end) override {
-    player_.finish(end);
-    if (recording_) recording_->finish(end);
-  }
-  std::int64_t end() const { return end_; }
-
- private:
-  Sink& player_;
-  std::unique_ptr<Sink> recording_;
-  std::int64_t end_ = 0;
 };
 
 void declare(Options& options, Request& request) {
@@ -101,7 +61,7 @@ Header agree_on_settings(Tool& tool, Header header, Settings& settings) {
 
 void play_unseen(Source& in, const Player& player, Tee& tee, bool live) {
   while (in.step(tee)) {
-    if (live && player.round().game.over()) return tee.finish(tee.end());
+    if (live && player.round().game.over()) return tee.finish_early();
   }
 }
 
@@ -122,7 +82,8 @@ void play(Tool& tool, Request request) {
   std::vector<std::string> columns = result_columns();
   if (tool.destination().is_terminal() && tool.destination().format.empty()) columns.pop_back();  // too wide
   Table table{tool.destination().file_path(), table_format(tool.destination()), columns};
-  Tee tee{player, request.record_path.empty() ? nullptr : open_any_output({request.record_path, "emgs"}, header)};
+  const auto recording = request.record_path.empty() ? nullptr : open_any_output({request.record_path, "emgs"}, header);
+  Tee tee{&player, recording.get()};
   std::optional<Log> log;
   if (!request.log_path.empty()) {
     log.emplace(request.log_path, header, player);
@@ -141,7 +102,7 @@ void play(Tool& tool, Request request) {
     }
   } catch (const CutStream&) {
     // A game that was played live cannot be had again, and is whole as far as it went.
-    if (live) tee.finish(tee.end());
+    if (live) tee.finish_early();
     if (live && log) log->finish();
     throw;
   }

@@ -1,14 +1,11 @@
 #pragma once
 
-#include <functional>
-
 #include "analysis/spatial.hpp"
 #include "cli/tool.hpp"
 
 namespace emg::units {
 
 // Each declares the options of one command, and returns its work.
-using Work = std::function<void()>;
 Work discharges_command(Tool& tool, Options& options);
 Work summary_command(Tool& tool, Options& options);
 Work rate_command(Tool& tool, Options& options);

@@ -19,7 +19,7 @@ void edit(Tool& tool, const Request& request) {
     text = File::open(request.file).read_text(kMostTextBytes);
     protect_input(request.file);
   }
-  const PassedRecording recording{*open_units(tool)};
+  const Recording recording{*open_units(tool)};
   const Header& header = recording.header();
   std::vector<EditedUnit> edited;
   for (MotorUnit& unit : units_of(recording)) edited.push_back({std::move(unit)});
@@ -32,7 +32,7 @@ void edit(Tool& tool, const Request& request) {
   const auto units =
       decomposition::after_edits(recording, emg_channels(header, tool.channel_list()), edited, tool.sayer());
   const UnitLayout layout{header, units, has_sources};
-  recording.write_with(layout, units, *tool.open_output(layout.header()));
+  write_with_units(recording, layout, units, *tool.open_output(layout.header()));
 }
 
 }  // namespace

@@ -26,26 +26,17 @@ ChannelList template_channels(const Tool& tool, const Header& header) {
 int main(int argc, char** argv) {
   using namespace emg::units;
   emg::Tool tool{"emg-units", "measure, compare and edit motor units"};
-  std::vector<std::pair<const emg::Options*, Work>> commands;
-  const auto add = [&](const char* name, const char* summary, auto declare) {
-    emg::Options& options = tool.options().command(name, summary);
-    commands.emplace_back(&options, declare(tool, options));
-  };
-  add("discharges", "list each discharge: unit, sample (from 0) and time", discharges_command);
-  add("summary", "a row for each unit: thresholds, rates, quality and conduction velocity", summary_command);
-  add("rate", "the smoothed firing rates, as a stream", rate_command);
-  add("templates", "the action potentials, by spike-triggered averaging", templates_command);
-  add("compare", "the rate of agreement between two results for one recording", compare_command);
-  add("track", "the same units in two recordings, by their potentials", track_command);
-  add("edit", "drop units, add or remove discharges, and estimate again", edit_command);
+  tool.command("discharges", "list each discharge: unit, sample (from 0) and time", discharges_command);
+  tool.command("summary", "a row for each unit: thresholds, rates, quality and conduction velocity", summary_command);
+  tool.command("rate", "the smoothed firing rates, as a stream", rate_command);
+  tool.command("templates", "the action potentials, by spike-triggered averaging", templates_command);
+  tool.command("compare", "the rate of agreement between two results for one recording", compare_command);
+  tool.command("track", "the same units in two recordings, by their potentials", track_command);
+  tool.command("edit", "drop units, add or remove discharges, and estimate again", edit_command);
   tool.options().example("emg-decompose -i trial.otb+ | emg-units summary");
   tool.options().example("emg-decompose -i trial.emgs | emg-units discharges -o discharges.csv");
   tool.takes_channels("the channels that potentials are taken from (default: the EMG)");
   tool.takes_input();
   tool.writes("csv, tsv, json or table; for rate and edit, any format of a stream");
-  return tool.run(argc, argv, [&] {
-    for (const auto& [options, work] : commands) {
-      if (options->chosen()) work();
-    }
-  });
+  return tool.run(argc, argv);
 }

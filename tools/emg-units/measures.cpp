@@ -2,6 +2,7 @@
 #include "analysis/units/smoothed_rate.hpp"
 #include "analysis/units/summary.hpp"
 #include "analysis/units/velocity.hpp"
+#include "cli/common_options.hpp"
 #include "commands.hpp"
 
 namespace emg::units {
@@ -24,11 +25,7 @@ struct SummaryRequest {
 };
 
 std::optional<std::size_t> chosen_force(const Tool& tool, const Header& header, const SummaryRequest& request) {
-  if (!request.force.empty()) {
-    const ChannelList channels = select_channels(header, request.force);
-    if (channels.size() != 1) throw UsageError{"--force names {} channels, and must name one", channels.size()};
-    return channels[0];
-  }
+  if (!request.force.empty()) return select_one_channel(header, request.force, "--force");
   const auto found = force_channel(header);
   if (!found && request.mvc) throw UsageError{"--mvc needs a force channel; name it with --force"};
   if (!found && !aux_channels(header).empty())

@@ -34,7 +34,7 @@ void add_view_options(Options& options, Request& request) {
   ViewSettings& view = request.view;
   options.texts("VIEW", "", view.views, "one or more views to share the screen (default: scope)");
   options.seconds("--span", view.span_s, "the time across the screen (default: 2 s; chart 10 s; track 20 s)");
-  options.number("--gain", "FACTOR", view.gain, "magnify the automatic scale");
+  options.number("--gain", "G", view.gain, "magnify the automatic scale");
   options.interval("--range", "LOW:HIGH", view.range, parse_number, "a fixed scale for map, bars and chart");
   options.custom(
       "--diff", "WAY",
@@ -89,10 +89,10 @@ void add_tracking_options(Options& options, Request& request) {
         for (const std::string& part : split(text, ',')) path.levels_percent.push_back(parse_number(part, "--levels"));
       },
       "track: the levels in %MVC (default: 30; for steps 10,20,30,40,50,60)");
-  options.seconds("--rest", path.rest_s, "track: the rest before and after each effort", Bound::kNotNegative);
+  options.seconds("--pause", path.rest_s, "track: the rest before and after each effort", Bound::kNotNegative);
   options.seconds("--ramp", path.ramp_s, "track: each slope of a trapezoid", Bound::kNotNegative);
   options.seconds("--hold", path.hold_s, "track: the time at each level (default: 10 s; for steps 5 s)");
-  options.number("--repeat", "N", path.repeats, "track: how often the path is run");
+  options.number("--repetitions", "N", path.repeats, "track: how often the path is run");
 }
 
 void add_topics(Options& options) {
@@ -168,16 +168,16 @@ void view(Tool& tool, Request& request) {
   History history{source->header(), reviews ? History::Keep::kAll : History::Keep::kRecent};
   Viewer viewer{history, chosen, request.view, tracking};
   const std::unique_ptr<Sink> output = passes ? tool.open_output(source->header()) : nullptr;
-  Tap tap{history, output.get()};
+  Tee tee{output.get(), &history};
 
   Abilities abilities = abilities_from_environment();
   if (request.no_colour) abilities.colours = Colours::kNone;
   if (request.ascii) abilities.unicode = false;
   if (request.play) viewer.play();
   if (on_screen) {
-    watch(*source, tap, viewer, {abilities, request.pictures_per_s, 3, reviews});
+    watch(*source, tee, viewer, {abilities, request.pictures_per_s, 3, reviews, passes});
   } else {
-    pump(*source, request.snapshot ? tap : *output);
+    pump(*source, request.snapshot ? tee : *output);
   }
   if (request.snapshot) print_snapshot(viewer, request, abilities.unicode);
   if (tracking != nullptr) report_mvc(tool, *tracking, request);

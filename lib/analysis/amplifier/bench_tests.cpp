@@ -1,9 +1,11 @@
 #include "analysis/amplifier/bench_tests.hpp"
 
 #include <cmath>
+#include <numbers>
 
 #include "analysis/levels.hpp"
 #include "analysis/spectrum.hpp"
+#include "dsp/statistics.hpp"
 #include "stream/error.hpp"
 #include "stream/selection.hpp"
 
@@ -63,6 +65,27 @@ std::vector<dsp::Sine> measure_sines(const Spool& recording, std::optional<doubl
   for (std::size_t c = 0; c < header.channels.size(); ++c)
     sines.push_back(dsp::fit_sine(whole_channel(recording, c), cycles));
   return sines;
+}
+
+std::vector<Match> matches_of(const std::vector<dsp::Sine>& sines, double rate_hz) {
+  constexpr double kTurn = 2 * std::numbers::pi;
+  std::vector<double> amplitudes;
+  for (const dsp::Sine& sine : sines) amplitudes.push_back(sine.amplitude);
+  const double usual = dsp::median(amplitudes);
+  std::vector<Match> matches;
+  for (const dsp::Sine& sine : sines) {
+    const double turns_behind = std::remainder(sines[0].phase - sine.phase, kTurn) / kTurn;
+    matches.push_back({100 * (sine.amplitude / usual - 1), 1e6 * turns_behind / (sine.cycles * rate_hz)});
+  }
+  return matches;
+}
+
+double decibels(double amplitude_ratio) { return 20 * std::log10(amplitude_ratio); }
+
+double sinad_db(const dsp::Sine& sine) { return decibels(sine.amplitude / std::numbers::sqrt2 / sine.residual_rms); }
+
+double least_measurable(const dsp::Sine& sine, std::int64_t samples) {
+  return 6 * sine.residual_rms / std::sqrt(static_cast<double>(samples));
 }
 
 double effective_bits(double residual_rms, double range) { return std::log2(range / (residual_rms * std::sqrt(12.0))); }

@@ -24,6 +24,18 @@ std::vector<Noise> measure_noise(const Spool& recording, std::optional<Interval>
 // Each channel's sine, at the frequency of the strongest one, which is sought within 1 % of `near_hz` if that is given.
 std::vector<dsp::Sine> measure_sines(const Spool& recording, std::optional<double> near_hz);
 
+// A channel's sine beside the others'.
+struct Match {
+  double mismatch_percent;  // from the median amplitude
+  double skew_us;           // behind the first channel
+};
+std::vector<Match> matches_of(const std::vector<dsp::Sine>& sines, double rate_hz);
+
+double decibels(double amplitude_ratio);
+double sinad_db(const dsp::Sine& sine);
+// Three times the amplitude that a fit to so many samples finds in this noise alone.
+double least_measurable(const dsp::Sine& sine, std::int64_t samples);
+
 // IEEE 1241's, for a converter with this range from peak to peak.
 double effective_bits(double residual_rms, double range);
 

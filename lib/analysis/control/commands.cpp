@@ -4,6 +4,7 @@
 #include <map>
 
 #include "stream/scaler.hpp"
+#include "stream/waiting.hpp"
 
 namespace emg::control {
 
@@ -97,6 +98,17 @@ void CommandStage::write_events(std::span<const Event> events) {
   std::vector<Event> general{events.begin(), events.end()};
   for (Event& event : general) event.channel = -1;
   next().write_events(general);
+}
+
+void pump_commands(Source& windows, CommandStage& commands, double timeout_s) {
+  try {
+    do {
+      if (windows.header().live && !wait_for(windows, timeout_s)) commands.release();
+    } while (windows.step(commands));
+  } catch (const std::exception&) {
+    commands.release();
+    throw;
+  }
 }
 
 }  // namespace emg::control

@@ -57,4 +57,7 @@ class CommandStage : public Stage {
   Tally tally_;
 };
 
+// As pump(), but no command stays standing when the input fails, or a live one is silent for `timeout_s`.
+void pump_commands(Source& windows, CommandStage& commands, double timeout_s);
+
 }  // namespace emg::control

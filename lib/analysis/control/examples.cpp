@@ -36,7 +36,7 @@ Examples examples_in(std::unique_ptr<Source> source, const Profile& profile, con
       if (stretch == stretches.end() || start < stretch->from || is_mvc(*stretch)) continue;
       if (!std::all_of(values, values + block.channels, [](float value) { return std::isfinite(value); })) continue;
       if (examples.windows.size() * (block.channels + kOverheadValues) > kMostValues) {
-        throw UsageError{"there are too many windows to hold; use a longer --step, or fewer channels"};
+        throw UsageError{"there are too many windows to hold; use a longer --hop, or fewer channels"};
       }
       const auto label =
           static_cast<std::size_t>(std::ranges::find(examples.classes, stretch->name) - examples.classes.begin());

@@ -1,4 +1,5 @@
 #include "analysis/decomposition/kernels.hpp"
+#include "dsp/simd.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "analysis/decomposition/kernels.cpp"
@@ -125,30 +126,24 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace emg::decomposition {
 
-HWY_EXPORT(add_mixture);
-HWY_EXPORT(dot);
-HWY_EXPORT(split_pairs);
-HWY_EXPORT(negative_energy);
-HWY_EXPORT(find_maxima);
-
 void add_mixture(float* target, const float* const* sources, const float* scales, int source_count, int count) {
-  HWY_DYNAMIC_DISPATCH(add_mixture)(target, sources, scales, source_count, count);
+  EMG_WIDEST(add_mixture)(target, sources, scales, source_count, count);
 }
 
 void add_scaled(float* target, const float* source, float scale, int count) {
   add_mixture(target, &source, &scale, 1, count);
 }
 
-float dot(const float* left, const float* right, int count) { return HWY_DYNAMIC_DISPATCH(dot)(left, right, count); }
+float dot(const float* left, const float* right, int count) { return EMG_WIDEST(dot)(left, right, count); }
 
-float negative_energy(const float* values, int count) { return HWY_DYNAMIC_DISPATCH(negative_energy)(values, count); }
+float negative_energy(const float* values, int count) { return EMG_WIDEST(negative_energy)(values, count); }
 
 void split_pairs(const float* pairs, int count, float* firsts, float* seconds) {
-  HWY_DYNAMIC_DISPATCH(split_pairs)(pairs, count, firsts, seconds);
+  EMG_WIDEST(split_pairs)(pairs, count, firsts, seconds);
 }
 
 void find_maxima(const float* values, int count, float floor, std::vector<int>& places) {
-  HWY_DYNAMIC_DISPATCH(find_maxima)(values, count, floor, places);
+  EMG_WIDEST(find_maxima)(values, count, floor, places);
 }
 
 }  // namespace emg::decomposition

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "analysis/decomposition/matrix.hpp"
+#include "dsp/simd.hpp"
 
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "analysis/decomposition/product.cpp"
@@ -91,11 +92,9 @@ HWY_AFTER_NAMESPACE();
 #if HWY_ONCE
 namespace emg::decomposition {
 
-HWY_EXPORT(product_of);
-
 void multiply(MatrixPart<const float> left, MatrixPart<const float> right, MatrixPart<float> product, Left form,
               Product mode) {
-  HWY_DYNAMIC_DISPATCH(product_of)(left, form == Left::kTransposed, right, product, mode == Product::kAdd);
+  EMG_WIDEST(product_of)(left, form == Left::kTransposed, right, product, mode == Product::kAdd);
 }
 
 }  // namespace emg::decomposition

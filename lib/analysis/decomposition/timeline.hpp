@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "analysis/decomposition/matrix.hpp"
-#include "stream/recording.hpp"
+#include "analysis/units/recording.hpp"
 #include "stream/selection.hpp"
 
 namespace emg::decomposition {

@@ -4,7 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include "stream/recording.hpp"
+#include "analysis/units/recording.hpp"
+#include "stream/scaler.hpp"
 
 namespace emg::units {
 

@@ -40,21 +40,18 @@ UnitLayout::UnitLayout(const Header& in, const std::vector<NewUnit>& units, bool
   }
 }
 
-void PassedRecording::pass(const OpaqueFrame& frame) {
-  frames_.push_back({frame.kind, frame.position, {frame.payload.begin(), frame.payload.end()}});
-}
-
-void PassedRecording::write_with(const UnitLayout& layout, const std::vector<NewUnit>& units, Sink& sink) const {
-  if (const auto moved = layout.moved(events()); !moved.empty()) sink.write_events(moved);
-  for (const KeptFrame& frame : frames_) sink.pass({frame.kind, frame.position, frame.payload});
+void write_with_units(const Recording& recording, const UnitLayout& layout, const std::vector<NewUnit>& units,
+                      Sink& sink) {
+  if (const auto moved = layout.moved(recording.events()); !moved.empty()) sink.write_events(moved);
+  for (const auto& frame : recording.frames()) sink.pass({frame.kind, frame.position, frame.payload});
   const std::size_t width = layout.header().channels.size();
   const std::size_t first_spikes = layout.kept().size();
   const std::size_t first_source = first_spikes + units.size();
   const std::size_t most = samples_per_block(width);
   std::vector<float> out(most * width);
   std::size_t recorded = 0;
-  for (const Segment& segment : segments()) {
-    const Block whole = block_of(segment);
+  for (const Recording::Segment& segment : recording.segments()) {
+    const Block whole = recording.block_of(segment);
     for (std::size_t first = 0; first < whole.samples; first += most) {
       const Block block = whole.slice(first, most);
       std::ranges::fill(out, 0.0F);
@@ -74,7 +71,7 @@ void PassedRecording::write_with(const UnitLayout& layout, const std::vector<New
       sink.write({block.position, block.samples, width, out.data()});
     }
   }
-  sink.finish(end());
+  sink.finish(recording.end());
 }
 
 }  // namespace emg::units

@@ -40,22 +40,8 @@ class UnitLayout {
   std::vector<int> new_index_;
 };
 
-// A recording that also holds on to the frames that tools pass on unread.
-class PassedRecording : public Recording {
- public:
-  explicit PassedRecording(Source& source) : Recording{source.header()} { pump(source, *this); }
-  void pass(const OpaqueFrame& frame) override;
-
-  // Gives the stream with these units, and finishes the sink.
-  void write_with(const UnitLayout& layout, const std::vector<NewUnit>& units, Sink& sink) const;
-
- private:
-  struct KeptFrame {
-    char kind;
-    std::int64_t position;
-    std::vector<std::byte> payload;
-  };
-  std::vector<KeptFrame> frames_;
-};
+// Gives the recording with these units, and finishes the sink.
+void write_with_units(const Recording& recording, const UnitLayout& layout, const std::vector<NewUnit>& units,
+                      Sink& sink);
 
 }  // namespace emg::units

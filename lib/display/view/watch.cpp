@@ -1,11 +1,11 @@
 #include "display/view/watch.hpp"
 
-#include <poll.h>
-
 #include <atomic>
 #include <chrono>
 #include <csignal>
 #include <future>
+
+#include "stream/waiting.hpp"
 
 namespace emg::display {
 namespace {
@@ -13,13 +13,11 @@ namespace {
 using Clock = std::chrono::steady_clock;
 using Seconds = std::chrono::duration<double>;
 
-void move_stream(Source& source, Tap& tap, const std::atomic<bool>& stop) {
+void move_stream(Source& source, Tee& tee, const std::atomic<bool>& stop) {
   while (!stop) {
-    pollfd input{source.descriptor(), POLLIN, 0};
-    if (input.fd >= 0 && ::poll(&input, 1, 100) <= 0) continue;
-    if (!source.step(tap)) return;
+    if (wait_for(source, 0.1) && !source.step(tee)) return;
   }
-  tap.finish_early();
+  tee.finish_early();
 }
 
 // Signals go to the thread that draws, so that no picture follows the restoring of the terminal.
@@ -66,33 +64,13 @@ void run_screen(Terminal& terminal, Viewer& viewer, std::future<void>& stream, c
 
 }  // namespace
 
-void Tap::write(const Block& block) {
-  if (output_ != nullptr) output_->write(block);
-  history_.write(block);
-  end_ = block.end();
-}
-
-void Tap::write_events(std::span<const Event> events) {
-  if (output_ != nullptr) output_->write_events(events);
-  history_.write_events(events);
-}
-
-void Tap::pass(const OpaqueFrame& frame) {
-  if (output_ != nullptr) output_->pass(frame);
-}
-
-void Tap::finish(std::int64_t end) {
-  if (output_ != nullptr) output_->finish(end);
-  history_.finish(end);
-}
-
-void watch(Source& source, Tap& tap, Viewer& viewer, const WatchSettings& settings) {
-  const bool may_stop = source.header().live || !tap.has_output();
+void watch(Source& source, Tee& tee, Viewer& viewer, const WatchSettings& settings) {
+  const bool may_stop = source.header().live || !settings.passes_on;
   std::atomic<bool> stop{false};
   std::future<void> stream;
   try {
     Terminal terminal{settings.abilities, settings.message_rows};
-    stream = without_signals([&] { move_stream(source, tap, stop); });
+    stream = without_signals([&] { move_stream(source, tee, stop); });
     run_screen(terminal, viewer, stream, settings);
   } catch (...) {
     stop = may_stop;

@@ -4,6 +4,7 @@
 
 #include "formats/otb/device_xml.hpp"
 #include "formats/writers.hpp"
+#include "stream/whole_file.hpp"
 
 namespace emg::formats {
 namespace {
@@ -16,9 +17,7 @@ void commit_with_description(OutputFile& output, const Export& job, const Manife
                         manifest.header.channels.size(), manifest.header.rate_hz, bits, first.label, first.gain,
                         first.unit));
   } else {
-    OutputFile xml{xml_path};
-    xml.file().write(device_xml(manifest, bits));
-    xml.commit();
+    write_whole_file(xml_path, device_xml(manifest, bits));
   }
   output.commit();
 }

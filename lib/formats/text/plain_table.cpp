@@ -270,6 +270,11 @@ Contents read_plain_table(const TextHead& head) {
   if (first == head.size() && std::ranges::none_of(header.titles, names_time)) {
     throw Error{"there is no table of numbers in the first {} lines of this text", head.size()};
   }
+  return read_titled_table(head, first, std::move(header));
+}
+
+Contents read_titled_table(const TextHead& head, std::size_t first, TableHeader header) {
+  const ReadOptions& options = head.options();
   TableShape shape = head.shape_from(first, header.titles.size());
   for (std::size_t c = 0; c < header.titles.size(); ++c) {
     if (shape.columns[c] != TableShape::kNumbers && names_events(header.titles[c]))

@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "formats/text/text_head.hpp"
+#include "formats/text/titles.hpp"
 
 namespace emg::formats {
 
@@ -22,6 +22,8 @@ Contents tracks_of(const NumberTable& table, const std::vector<RatedColumn>& col
 
 // A table of no known make.
 Contents read_plain_table(const TextHead& head);
+// The same from line `first` on, for a caller that has read the lines above it.
+Contents read_titled_table(const TextHead& head, std::size_t first, TableHeader header);
 
 // Each is empty unless the text is that program's export.
 std::optional<Contents> read_emgworks(TextHead& head);
@@ -31,6 +33,7 @@ std::optional<Contents> read_vicon(TextHead& head);
 std::optional<Contents> read_opensignals(TextHead& head);
 std::optional<Contents> read_openbci(TextHead& head);
 std::optional<Contents> read_labview(TextHead& head);
+std::optional<Contents> read_labchart(TextHead& head);
 std::optional<Contents> read_myosystem(TextHead& head);
 
 }  // namespace emg::formats

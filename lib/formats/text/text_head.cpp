@@ -39,7 +39,7 @@ bool splits_at_blanks(std::string_view line) {
 // pandas and many others number their columns, and such a header looks like data.
 bool counts_columns(const std::vector<std::string>& cells) {
   const std::size_t first = cells.front().empty() ? 1 : 0;
-  if (cells.size() < 3 - first || (cells[first] != "0" && cells[first] != "1")) return false;
+  if (cells.size() < 2 || (cells[first] != "0" && cells[first] != "1")) return false;
   for (std::size_t c = first + 1; c < cells.size(); ++c) {
     if (cells[c] != std::to_string(c - first + (cells[first] == "1" ? 1 : 0))) return false;
   }
@@ -223,10 +223,22 @@ std::size_t TextHead::first_data_line() const {
   const bool has_fractions = std::ranges::any_of(rows, [&](std::string_view row) {
     return dialect_.decimal_sign != 0 && row.find(dialect_.decimal_sign) != std::string_view::npos;
   });
+  // Under titles, "0,1,2" is data; and "0,1" is also how a time and a value may begin.
+  const auto may_be_data = [&](std::size_t index) {
+    if (cells(index).front().empty()) return false;
+    if (index > 0 && !is_blank(index - 1) && cells(index - 1).size() == cells(index).size()) return true;
+    if (cells(index).size() > 2) return false;
+    std::vector<double> firsts;
+    for (; index < size() && firsts.size() < kMostSampleLines; index = find("", index + 1)) {
+      if (const auto first = number(cells(index).front())) firsts.push_back(*first);
+    }
+    return std::ranges::is_sorted(firsts);
+  };
   for (std::size_t i = find(""); i < size(); i = find("", i + 1)) {
     if (!is_data(i)) continue;
     const std::size_t next = find("", i + 1);
-    if (next < size() && counts_columns(cells(i)) && (has_fractions || cells(i).front().empty())) continue;
+    if (next < size() && counts_columns(cells(i)) && (has_fractions || cells(i).front().empty()) && !may_be_data(i))
+      continue;
     // A line of numbers can also be part of the preamble, and then the titles are still to come.
     const std::vector<std::string> following = cells(next);
     const bool titles_follow = next < size() && std::ranges::none_of(following, is_number) && !is_data(next) &&

@@ -1,4 +1,4 @@
-#include "screen.hpp"
+#include "tetris/screen.hpp"
 
 namespace emg::tetris {
 namespace {

@@ -1,15 +1,16 @@
-#include "conversion.hpp"
+#include "convert/conversion.hpp"
 
 #include <cmath>
 #include <filesystem>
 
 #include "analysis/resample.hpp"
+#include "cli/signals.hpp"
 #include "cli/version.hpp"
+#include "convert/join.hpp"
 #include "formats/edits.hpp"
 #include "formats/grid_file.hpp"
 #include "formats/readers.hpp"
 #include "formats/writers.hpp"
-#include "join.hpp"
 #include "stream/reader.hpp"
 #include "subjects/in_streams.hpp"
 
@@ -95,6 +96,9 @@ class Converter {
       return open_stream(std::make_unique<StreamReader>(std::move(file), peeked.first(regular ? 0 : start.size())));
     }
     if (!regular) file = spooled(file, start);
+    if (start == "\x89HDF" || start == "MATL")
+      refuse_at_crash(fmt::format("emg-convert: {} is probably corrupt: reading it crashed",
+                                  printable(path == "-" ? "the input" : path)));
     return open_tracks(read_file({std::move(file), path == "-" ? "" : path}, options_.read, options_.input_format));
   }
 
@@ -178,10 +182,8 @@ class Converter {
     } else {
       header = tool_.with_history(std::move(header));
     }
-    source = tool_.prepare_input(with_header(std::move(source), std::move(header), !options_.anonymize));
-    if (tool_.channel_list().empty()) return source;
-    const ChannelList channels = select_channels(source->header(), tool_.channel_list());
-    return only_channels(std::move(source), channels);
+    return tool_.listed_channels(
+        tool_.prepare_input(with_header(std::move(source), std::move(header), !options_.anonymize)));
   }
 
   Tool& tool_;

@@ -1,11 +1,28 @@
 #pragma once
 
+#include <array>
 #include <chrono>
 
 #include "display/terminal.hpp"
 #include "tetris/picture.hpp"
 
 namespace emg::tetris {
+
+// The clock of a game without a classifier: commands that never come.
+class Idle : public Source {
+ public:
+  const Header& header() const override { return header_; }
+  bool step(Sink& sink) override {
+    constexpr std::array<float, 3> kNone{};
+    sink.write({position_++, 1, kNone.size(), kNone.data()});
+    return true;
+  }
+
+ private:
+  static constexpr ChannelKind kCommand = ChannelKind::kCommand;
+  Header header_{50, SampleType::kF32, {{"left", "", kCommand}, {"right", "", kCommand}, {"turn", "", kCommand}}};
+  std::int64_t position_ = 0;
+};
 
 // Shows the game while a stream passes, and adds the keys to that stream as events.
 class Screen : public Stage {

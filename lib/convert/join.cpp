@@ -1,4 +1,4 @@
-#include "join.hpp"
+#include "convert/join.hpp"
 
 #include <cmath>
 #include <deque>
