@@ -62,6 +62,13 @@ foreach(subject IN LISTS subjects)
   include(${subject})
 endforeach()
 
+if(EMG_SANITIZE STREQUAL "address")
+  # Arithmetic parses nothing, and the fuzzer's tracing would make it many times slower.
+  file(GLOB arithmetic lib/dsp/*.cpp lib/analysis/decomposition/*.cpp)
+  list(FILTER arithmetic EXCLUDE REGEX "/model.cpp$")
+  set_property(SOURCE ${arithmetic} APPEND PROPERTY COMPILE_OPTIONS -fno-sanitize=fuzzer-no-link)
+endif()
+
 file(GLOB tool_mains CONFIGURE_DEPENDS tools/emg-*/main.cpp)
 foreach(tool_main IN LISTS tool_mains)
   cmake_path(GET tool_main PARENT_PATH folder)

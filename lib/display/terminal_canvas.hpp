@@ -16,7 +16,6 @@ struct Abilities {
   Colours colours = Colours::kNone;
   bool unicode = false;
 
-  bool has_colour() const { return colours != Colours::kNone; }
   bool operator==(const Abilities&) const = default;
 };
 

@@ -8,7 +8,6 @@ namespace emg::display {
 // An ASCII character, or one of the names below.
 using Key = int;
 enum NamedKey : Key {
-  kTab = '\t',
   kEnter = '\n',
   kEscape = 27,
   kBackspace = 127,

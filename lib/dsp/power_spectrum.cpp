@@ -6,7 +6,6 @@ namespace emg::dsp {
 
 PowerSpectrum::PowerSpectrum(std::size_t length, const Window& window) : fft_{length}, power_(length / 2 + 1) {
   for (const double weight : window.weights(length)) {
-    weight_sum_ += weight;
     weight_squares_ += weight * weight;
     if (!window.rectangular()) weights_.push_back(static_cast<float>(weight));
   }

@@ -17,14 +17,12 @@ class PowerSpectrum {
   std::span<const float> of(std::span<const float> signal, double mean);
 
   std::size_t bins() const { return power_.size(); }
-  // What turns a bin into a density, in unit^2/Hz, and into the mean square of a sine, in unit^2.
+  // What turns a bin into a density, in unit^2/Hz.
   double density_scale(double rate_hz) const { return 2 / (rate_hz * weight_squares_); }
-  double sine_scale() const { return 2 / (weight_sum_ * weight_sum_); }
 
  private:
   RealFft<float> fft_;
   std::vector<float> weights_;  // empty for a rectangular window
-  double weight_sum_ = 0;
   double weight_squares_ = 0;
   std::vector<float> power_;
 };

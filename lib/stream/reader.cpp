@@ -5,6 +5,7 @@
 
 #include "stream/error.hpp"
 #include "stream/header_json.hpp"
+#include "stream/pipe_lender.hpp"
 #include "stream/scaler.hpp"
 
 namespace emg {
@@ -26,6 +27,7 @@ StreamReader::StreamReader(File file, std::span<const std::byte> peeked)
     : file_{std::move(file)}, file_bytes_{file_.size()}, next_head_bytes_{std::min(peeked.size(), sizeof(FrameHead))} {
   std::copy_n(peeked.begin(), next_head_bytes_, bytes_of(next_head_).begin());
   file_.widen_pipe();
+  announce_copying(file_);
   if (read_frame().kind != 'H') fail("the first frame is not a header");
   try {
     header_ = parse_header(payload_text());

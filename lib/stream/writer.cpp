@@ -3,13 +3,14 @@
 #include "stream/error.hpp"
 #include "stream/frame.hpp"
 #include "stream/header_json.hpp"
+#include "stream/pipe_lender.hpp"
 
 namespace emg {
 
 StreamWriter::StreamWriter(const File& file, const Header& header)
-    : file_{file}, channels_{header.channels.size()}, type_{header.sample_type} {
+    : out_{std::make_shared<PipeLender>(file)}, channels_{header.channels.size()}, type_{header.sample_type} {
   validate(header);
-  file_.widen_pipe();
+  file.widen_pipe();
   const std::string json = to_json(header);
   write_frame('H', 0, std::as_bytes(std::span{json}));
 }
@@ -47,7 +48,7 @@ void StreamWriter::write_frame(char kind, std::int64_t position, std::span<const
                 payload.size()};
   }
   const FrameHead head = make_frame_head(kind, position, payload);
-  file_.write(std::as_bytes(std::span{&head, 1}), payload);
+  out_->write(std::as_bytes(std::span{&head, 1}), payload);
 }
 
 }  // namespace emg

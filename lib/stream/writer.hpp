@@ -5,6 +5,8 @@
 
 namespace emg {
 
+class PipeLender;
+
 // Writes a stream. Every call goes out at once, the header from the constructor. The file must outlive it.
 class StreamWriter : public Sink {
  public:
@@ -18,7 +20,7 @@ class StreamWriter : public Sink {
  private:
   void write_frame(char kind, std::int64_t position, std::span<const std::byte> payload);
 
-  const File& file_;
+  std::shared_ptr<PipeLender> out_;
   std::size_t channels_;
   SampleType type_;
   std::int64_t end_ = 0;

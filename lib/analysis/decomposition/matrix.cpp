@@ -1,5 +1,7 @@
 #include "analysis/decomposition/matrix.hpp"
 
+#include <sys/mman.h>
+
 #include <Eigen/Cholesky>
 #include <Eigen/Eigenvalues>
 
@@ -7,6 +9,14 @@
 #include "stream/error.hpp"
 
 namespace emg::decomposition {
+
+void* allocate_lines(std::size_t bytes) {
+  constexpr std::size_t kWorthHugePages = 1 << 20, kPageBytes = 4096;
+  auto* const items = static_cast<char*>(::operator new(bytes, kCacheLine));
+  const std::size_t before = reinterpret_cast<std::uintptr_t>(items) % kPageBytes;
+  if (bytes >= kWorthHugePages) ::madvise(items - before, bytes + before, MADV_HUGEPAGE);
+  return items;
+}
 
 Matrix transposed(const Matrix& matrix) {
   Matrix result{matrix.columns(), matrix.rows()};

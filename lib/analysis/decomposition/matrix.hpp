@@ -1,6 +1,7 @@
 // Dense row-major matrices and the linear algebra that decomposition needs.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <new>
 #include <span>
@@ -17,17 +18,22 @@ struct MatrixPart {
   int stride;
 };
 
-// Vectors that straddle cache lines load at half the speed.
+constexpr std::align_val_t kCacheLine{64};
+
+// Asks for huge pages if it is large: faults on small ones would take a tenth of a decomposition's time.
+void* allocate_lines(std::size_t bytes);
+
+// Vectors that straddle cache lines load at half the speed. Items for which no value is given get none.
 template <typename T>
 struct LineAligned {
   using value_type = T;
-  static constexpr std::align_val_t kLine{64};
 
   LineAligned() = default;
   template <typename Other>
   explicit LineAligned(const LineAligned<Other>& /*other*/) {}
-  T* allocate(std::size_t count) { return static_cast<T*>(::operator new(count * sizeof(T), kLine)); }
-  void deallocate(T* items, std::size_t /*count*/) { ::operator delete(items, kLine); }
+  T* allocate(std::size_t count) { return static_cast<T*>(allocate_lines(count * sizeof(T))); }
+  void deallocate(T* items, std::size_t /*count*/) { ::operator delete(items, kCacheLine); }
+  void construct(T* /*item*/) {}
   bool operator==(const LineAligned&) const = default;
 };
 
@@ -35,8 +41,14 @@ struct LineAligned {
 class Matrix {
  public:
   Matrix() = default;
-  Matrix(int rows, int columns)
-      : rows_{rows}, columns_{columns}, values_(static_cast<std::size_t>(rows) * static_cast<std::size_t>(columns)) {}
+  Matrix(int rows, int columns) : Matrix{unfilled(rows, columns)} { std::fill(values_.begin(), values_.end(), 0.0F); }
+  // For a result that is written whole.
+  static Matrix unfilled(int rows, int columns) {
+    Matrix matrix;
+    matrix.rows_ = rows, matrix.columns_ = columns;
+    matrix.values_.resize(static_cast<std::size_t>(rows) * static_cast<std::size_t>(columns));
+    return matrix;
+  }
 
   int rows() const { return rows_; }
   int columns() const { return columns_; }

@@ -133,8 +133,8 @@ Peeling::Detectors Peeling::detectors() {
 
   Detectors result{{},
                    std::vector<NoiseLevels>(count),
-                   Matrix{count, white_.spectra().output_size()},
-                   Matrix{count, slot_spectra.output_size()}};
+                   Matrix::unfilled(count, white_.spectra().output_size()),
+                   Matrix::unfilled(count, slot_spectra.output_size())};
   std::vector<MatrixPart<const float>> taps;
   std::vector<float*> sources;
   std::vector<float*> responses;

@@ -54,9 +54,11 @@ void tile(Tag d, const Operands& in, int row, int column) {
 template <int kVectors, typename Tag>
 int strips(Tag d, const Operands& in, int rows, int column, int columns) {
   constexpr int kWidth = kVectors * static_cast<int>(hn::MaxLanes(Tag{}));
+  constexpr int kRows = hn::MaxLanes(Tag{}) == 16 && kVectors < 4 ? 8 : 6;  // as many sums as fit the registers
   for (; column + kWidth <= columns; column += kWidth) {
     int row = 0;
-    for (; row + 6 <= rows; row += 6) tile<6, kVectors>(d, in, row, column);
+    for (; row + kRows <= rows; row += kRows) tile<kRows, kVectors>(d, in, row, column);
+    for (; row + 2 <= rows; row += 2) tile<2, kVectors>(d, in, row, column);
     for (; row < rows; ++row) tile<1, kVectors>(d, in, row, column);
   }
   return column;
@@ -78,7 +80,11 @@ void product_of(MatrixPart<const float> left, bool turn_left, MatrixPart<const f
                       std::min(kDepthAtOnce, right.rows - first),
                       adds || first > 0};
     int column = 0;
-    if (hn::MaxLanes(d) == 16) column = strips<4>(d, in, product.rows, column, product.columns);
+    if constexpr (hn::MaxLanes(decltype(d){}) == 16) {
+      // A strip of one vector waits for its loads, so five go as three and two.
+      column = strips<4>(d, in, product.rows, column, product.columns - (product.columns / 16 % 4 == 1 ? 64 : 0));
+      column = strips<3>(d, in, product.rows, column, product.columns);
+    }
     column = strips<2>(d, in, product.rows, column, product.columns);
     column = strips<1>(d, in, product.rows, column, product.columns);
     column = strips<1>(hn::CappedTag<float, 4>{}, in, product.rows, column, product.columns);

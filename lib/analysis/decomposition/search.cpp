@@ -100,7 +100,7 @@ void drop_twins(std::vector<Candidate>& candidates) {
 }
 
 void iterate(std::span<Candidate> batch, const WhiteSignal& white, Search::Room& room) {
-  if (room.sources.empty()) room.sources = Matrix{kBatch, white.spectra().output_size()};
+  if (room.sources.empty()) room.sources = Matrix::unfilled(kBatch, white.spectra().output_size());
   std::vector<MatchedFilter> filters;
   std::vector<MatrixPart<const float>> taps;
   std::vector<float*> outputs;

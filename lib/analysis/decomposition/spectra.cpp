@@ -26,7 +26,18 @@ constexpr int kLead = kGuardRows + kMostWhiteningTaps;
 constexpr int kHop = kBlockRows - kLead - kFilterRows - kGuardRows;
 constexpr int kBins = 112;  // those above hold only the slope of the resampling filter
 constexpr int kFadingBins = 8;
+constexpr int kBinsAhead = 4;
 constexpr Complex kZero = 0;
+
+// Two complex numbers.
+using Two [[gnu::vector_size(16), gnu::aligned(4), gnu::may_alias]] = float;
+Two two_at(const Complex* from) { return *reinterpret_cast<const Two*>(from); }
+Two two_of(const Complex& first, const Complex& second) {
+  return Two{first.real(), first.imag(), second.real(), second.imag()};
+}
+void store(Two two, Complex* to) { *reinterpret_cast<Two*>(to) = two; }
+Two conjugated(Two two) { return two * Two{1, -1, 1, -1}; }
+Two parts_swapped(Two two) { return __builtin_shufflevector(two, two, 1, 0, 3, 2); }
 
 // Aligned for FFTW, and zeroed.
 std::unique_ptr<Complex[], decltype(&fftwf_free)> complex_buffer(int size) {
@@ -63,10 +74,13 @@ float fade(int position, int length) {
 }
 
 // Bin k of two real signals' transforms, from bins k and -k of the transform of first + i * second.
-void untangle(const float* up, const float* down, int pairs, float* out) {
-  for (int pair = 0; pair < pairs; ++pair, up += 2, down += 2, out += 4) {
-    const std::array<float, 4> both{up[0] + down[0], up[1] - down[1], up[1] + down[1], down[0] - up[0]};
-    for (int at = 0; at < 4; ++at) out[at] = both[at] / 2;
+void untangle(const Complex* up, const Complex* down, int pairs, Complex* out) {
+  for (int pair = 0; pair < pairs; ++pair, out += 2) {
+    const Two ups = two_of(up[pair], up[pair]), downs = two_of(down[pair], down[pair]);
+    store((__builtin_shufflevector(ups, downs, 0, 1, 1, 4) +
+           __builtin_shufflevector(ups, downs, 4, 5, 5, 0) * Two{1, -1, 1, -1}) *
+              0.5F,
+          out);
   }
 }
 
@@ -81,7 +95,15 @@ std::pair<Complex, Complex> entangle(Complex first, Complex second) {
 void Spectra::reshape(int blocks, int channels) {
   blocks_ = blocks;
   channels_ = channels;
+  values_.clear();
   values_.resize(std::size_t{1} * kBins * blocks * channels);
+}
+
+// A block's bins lie too far apart for the processor to foresee.
+void Spectra::prefetch(int bin, int block) const {
+  constexpr int kInALine = 8;
+  for (int channel = 0; bin < kBins && channel < channels_; channel += kInALine)
+    __builtin_prefetch(at(bin, block) + channel);
 }
 
 // `pairs` holds the block's rows, and as much room again.
@@ -91,9 +113,8 @@ void Spectra::transform_block(int block, Complex* pairs) {
   ColumnTransform{kBlockRows, count, FFTW_FORWARD}(pairs, spectrum);
   for (int bin = 0; bin < kBins; ++bin) {
     const int mirror = (kBlockRows - bin) & (kBlockRows - 1);
-    untangle(reinterpret_cast<const float*>(spectrum + std::ptrdiff_t{bin} * count),
-             reinterpret_cast<const float*>(spectrum + std::ptrdiff_t{mirror} * count), count,
-             reinterpret_cast<float*>(at(bin, block)));
+    prefetch(bin + kBinsAhead, block);
+    untangle(spectrum + std::ptrdiff_t{bin} * count, spectrum + std::ptrdiff_t{mirror} * count, count, at(bin, block));
   }
 }
 
@@ -143,13 +164,17 @@ MatrixPart<const float> Spectra::at_bin(int bin) const {
 }
 
 void Spectra::weights_at(int bin, float gain, Matrix& weights) const {
-  for (int channel = 0; channel < channels_; ++channel) {
-    auto* const for_real = reinterpret_cast<Complex*>(weights[2 * channel]);
-    auto* const for_imaginary = reinterpret_cast<Complex*>(weights[2 * channel + 1]);
-    for (int filter = 0; filter < blocks_; ++filter) {
-      const Complex value = gain * at(bin, filter)[channel];
-      for_real[filter] = std::conj(value);
-      for_imaginary[filter] = {value.imag(), value.real()};
+  const auto put = [&](int channel, int filter, Two values) {
+    store(conjugated(values), reinterpret_cast<Complex*>(weights[2 * channel]) + filter);
+    store(parts_swapped(values), reinterpret_cast<Complex*>(weights[2 * channel + 1]) + filter);
+  };
+  for (int filter = 0; filter < blocks_; filter += 2) {
+    const Complex* const first = at(bin, filter);
+    const Complex* const second = at(bin, std::min(filter + 1, blocks_ - 1));
+    for (int channel = 0; channel < channels_; channel += 2) {
+      const Two firsts = gain * two_at(first + channel), seconds = gain * two_at(second + channel);
+      put(channel, filter, __builtin_shufflevector(firsts, seconds, 0, 1, 4, 5));
+      put(channel + 1, filter, __builtin_shufflevector(firsts, seconds, 2, 3, 6, 7));
     }
   }
 }
@@ -169,7 +194,7 @@ void Spectra::assign_filtered(const Spectra& signal, const Spectra& filters, con
 }
 
 void Spectra::to_signal(Matrix& signal, const Workers& workers) const {
-  if (signal.rows() != rows_ || signal.columns() != channels_) signal = Matrix{rows_, channels_};
+  if (signal.rows() != rows_ || signal.columns() != channels_) signal = Matrix::unfilled(rows_, channels_);
   const int pairs = channels_ / 2;
   const ColumnTransform transform{kBlockRows, pairs, FFTW_BACKWARD};
   workers.run_stretches(blocks_, 16, [&](int first, int count) {
@@ -178,6 +203,7 @@ void Spectra::to_signal(Matrix& signal, const Workers& workers) const {
     for (int block = first; block < first + count; ++block) {
       for (int bin = 0; bin < kBins; ++bin) {
         const Complex* const in = at(bin, block);
+        prefetch(bin + kBinsAhead, block);
         for (int pair = 0; pair < pairs; ++pair) {
           std::tie(spectrum[bin * pairs + pair], spectrum[(kBlockRows - bin) % kBlockRows * pairs + pair]) =
               entangle(in[std::ptrdiff_t{2} * pair], in[2 * pair + 1]);
@@ -207,7 +233,7 @@ void Spectra::correlate(std::span<const MatrixPart<const float>> filters, std::s
   // A row for each block, and not a power of two long, or the rows would share a few cache sets.
   const int stride = scratch.weights.columns() * kBins + 16;
   if (scratch.outputs.rows() < blocks_ || scratch.outputs.columns() != stride)
-    scratch.outputs = Matrix{blocks_, stride};
+    scratch.outputs = Matrix::unfilled(blocks_, stride);
   for (int bin = 0; bin < kBins; ++bin) {
     scratch.filters.weights_at(bin, 1.0F / kBlockRows, scratch.weights);
     multiply(at_bin(bin), scratch.weights.all(),
@@ -237,7 +263,7 @@ void Spectra::correlate(std::span<const MatrixPart<const float>> filters, std::s
 Matrix Spectra::lagged_covariances(const Matrix& signal, int lags, const Workers& workers) {
   assign_blocks(signal, kBlockRows - kHop, workers);  // the squares of overlapping ramps add up to 1
   const int size = channels_ * channels_;
-  Matrix cross_spectra{2 * kBins, size};
+  Matrix cross_spectra = Matrix::unfilled(2 * kBins, size);
   workers.run_stretches(kBins, 16, [&](int first, int count) {
     Matrix product{2 * channels_, 2 * channels_};
     for (int bin = first; bin < first + count; ++bin) {

@@ -45,10 +45,12 @@ class Spectra {
 
   void reshape(int blocks, int channels);
   void assign_blocks(const Matrix& signal, int ramp_rows, const Workers& workers);
+  void prefetch(int bin, int block) const;
   void transform_block(int block, Complex* pairs);
   // One frequency as real numbers, a row for each block.
   MatrixPart<const float> at_bin(int bin) const;
-  // The real matrix that multiplies at_bin() of a signal by the conjugates of these filters.
+  // The real matrix that multiplies at_bin() of a signal by the conjugates of these filters. It needs room for an even
+  // number of them.
   void weights_at(int bin, float gain, Matrix& weights) const;
   Complex* at(int bin, int block) { return &values_[(std::size_t{1} * bin * blocks_ + block) * channels_]; }
   const Complex* at(int bin, int block) const { return &values_[(std::size_t{1} * bin * blocks_ + block) * channels_]; }
