@@ -3,6 +3,7 @@
 #include "analysis/control/profile.hpp"
 #include "analysis/decomposition/model.hpp"
 #include "analysis/units/unit_text.hpp"
+#include "batch/record.hpp"
 #include "formats/grid_file.hpp"
 #include "formats/readers.hpp"
 #include "fuzz.hpp"
@@ -37,23 +38,39 @@ void read_format(const formats::Reader& reader, std::string_view input) {
   formats::ReadOptions options{.recover = input.size() % 2 == 0};
   if (input.size() % 3 > 0) options.rate_hz = 1000;
   if (reader.recognises != nullptr && !reader.recognises(input, file)) return;
-  for (const formats::Track& track : formats::read_file(file, options, reader.name).tracks)
-    read_start_of(*formats::source_of(track));
+  read_tracks(file, options, reader.name);
+}
+
+void read_edits(std::string_view input) {
+  constexpr std::size_t kSamples = 20000;
+  units::Coverage coverage;
+  for (const std::int64_t position : {0, 30000}) coverage.add({position, kSamples, 1, SampleType::kF32, nullptr});
+  std::vector<units::EditedUnit> edited{{{1, "MU1", 0, {}, {10, 200, 10240}}}, {{2, "MU2", 1, {}, {30}}}};
+  units::apply_edits(input, "edits", Header{2048}, coverage, edited);
 }
 
 }  // namespace
 
+void read_tracks(const formats::InputFile& file, const formats::ReadOptions& options, std::string_view format) {
+  for (const formats::Track& track : formats::read_file(file, options, format).tracks)
+    read_start_of(*formats::source_of(track));
+}
+
 void add_file_targets(Targets& targets) {
   targets["emgs"] = read_stream;
   for (const formats::Reader& reader : formats::readers()) {
-    // The first is a folder, and the others have no structure.
-    if (reader.name == "bids" || reader.name == "raw" || reader.name == "sig") continue;
+    // The first two need several files, and the last has no structure.
+    if (reader.name == "bids" || reader.name == "sig" || reader.name == "raw") continue;
     targets.try_emplace(std::string{reader.name}, [&reader](std::string_view input) { read_format(reader, input); });
   }
   targets["grid-map"] = [](std::string_view input) { formats::parse_grid_file(input, "grid"); };
   targets["profile"] = [](std::string_view input) { control::parse_profile(input); };
   targets["model"] = [](std::string_view input) { decomposition::parse_model(input, "model"); };
   targets["discharges"] = [](std::string_view input) { units::parse_discharge_list(input, "discharges"); };
+  targets["edits"] = read_edits;
+  targets["batch-records"] = [](std::string_view input) {
+    batch::read_records(formats::InputFile{file_with(input), ""}.library_path());
+  };
 }
 
 }  // namespace emg::fuzz

@@ -5,6 +5,7 @@
 #include <string>
 #include <string_view>
 
+#include "formats/track.hpp"
 #include "stream/file.hpp"
 #include "stream/flow.hpp"
 #include "stream/scaler.hpp"
@@ -15,9 +16,12 @@ namespace emg::fuzz {
 using Targets = std::map<std::string, std::function<void(std::string_view input)>>;
 
 void add_file_targets(Targets& targets);
+void add_bundle_targets(Targets& targets);
 void add_device_targets(Targets& targets);
 
 File file_with(std::string_view bytes);
+// An empty format is found from the content.
+void read_tracks(const formats::InputFile& file, const formats::ReadOptions& options, std::string_view format);
 
 // Reads every value, and aborts where a stream breaks what a Sink may rely on.
 class StrictSink : public Sink {

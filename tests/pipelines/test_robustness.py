@@ -130,7 +130,8 @@ def test_ctrl_c_leaves_no_file(command, recording):
 @pytest.mark.parametrize("command", ALL)
 def test_a_killed_source_fails_the_line_without_pipefail(command, recording):
     with subprocess.Popen(["emg-convert"], stdin=subprocess.PIPE, stdout=subprocess.PIPE) as source, \
-            subprocess.Popen(["bash", "-c", f"exec {command} -o out"], stdin=source.stdout, stderr=subprocess.PIPE) as tool:
+            subprocess.Popen(["bash", "-c", f"exec {command} -o out"], stdin=source.stdout,
+                             stderr=subprocess.PIPE) as tool:
         source.stdout.close()
         source.stdin.write(recording[:-24])
         source.stdin.flush()
