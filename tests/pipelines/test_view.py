@@ -1,3 +1,4 @@
+import re
 import signal
 import termios
 
@@ -151,7 +152,8 @@ def test_a_terminal_that_nobody_reads_costs_no_samples(tmp_path):
 @pytest.mark.parametrize("key", ["q", "\x03"])
 def test_live_tracking_ends_with_a_whole_file(tmp_path, key):
     with Screen(f"trap : INT; {LIVE} | emg-view track -o {tmp_path}/out.emgs; exit ${{PIPESTATUS[1]}}") as screen:
-        screen.expect("No MVC yet", "LIVE")
+        screen.expect("No MVC yet")
+        screen.until(lambda: re.search(r"LIVE [0.]*[1-9]", screen.text))  # so that samples come before the path
         screen.press("v400uV\r", "MVC 400 uV", "s starts")
         screen.press("s", "Follow the path", "target  0.0")
         screen.press(" ", "PAUSED")
