@@ -96,10 +96,12 @@ class Converter {
       return open_stream(std::make_unique<StreamReader>(std::move(file), peeked.first(regular ? 0 : start.size())));
     }
     if (!regular) file = spooled(file, start);
-    if (start == "\x89HDF" || start == "MATL")
+    const formats::InputFile input{std::move(file), path == "-" ? "" : path};
+    const std::string head = input.up_to(0, 128);
+    if (is_hdf5(head, input) || is_mat(head, input) || is_xls(head, input))  // their libraries trust their input
       refuse_at_crash(fmt::format("emg-convert: {} is probably corrupt: reading it crashed",
                                   printable(path == "-" ? "the input" : path)));
-    return open_tracks(read_file({std::move(file), path == "-" ? "" : path}, options_.read, options_.input_format));
+    return open_tracks(read_file(input, options_.read, options_.input_format));
   }
 
   // Most formats cannot be read in one pass. The copy has a name, because HDF5 cannot do without one.

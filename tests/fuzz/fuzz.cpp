@@ -1,10 +1,12 @@
 // One libFuzzer program for all targets. EMG_FUZZ_TARGET chooses one; without it, the program lists them.
 #include "fuzz.hpp"
 
-#include <sys/mman.h>
+#include <fcntl.h>
+#include <unistd.h>
 
 #include <cstdio>
 #include <cstdlib>
+#include <filesystem>
 
 #include "stream/error.hpp"
 
@@ -19,10 +21,19 @@ void require(bool holds, const char* what) {
   std::abort();
 }
 
+// HDF5, matio and FreeXL open a file by its name, so a nameless one would never reach their readers.
+struct NamedInput {
+  ~NamedInput() { ::unlink(path.c_str()); }
+  const std::filesystem::path path = std::filesystem::temp_directory_path() / fmt::format("emg-input-{}", ::getpid());
+};
+
 }  // namespace
 
 File file_with(std::string_view bytes) {
-  File file{::memfd_create("input", 0), "input"};
+  static const NamedInput input;
+  ::unlink(input.path.c_str());
+  File file{::open(input.path.c_str(), O_RDWR | O_CREAT | O_EXCL, 0600), "input"};
+  require(file.descriptor() >= 0, "its file cannot be made");
   file.write_at(0, std::as_bytes(std::span{bytes}));
   return file;
 }

@@ -1,7 +1,6 @@
 """Readers, on files made here from each format's layout, and on cut and corrupt ones."""
 import gzip
 import io
-import os
 import struct
 import tarfile
 import zipfile
@@ -269,14 +268,3 @@ def test_corrupt_headers_never_crash(name):
             corrupt[at] = random.choice([0, 0x7F, 0xFF, ord("9")])
         result = attempt("emg-convert >/dev/null", bytes(corrupt), timeout=20)
         assert result.returncode in (0, 1, 2), result.stderr
-
-
-@pytest.mark.skipif("EMG_SANITIZED" in os.environ, reason="the fault is the HDF5 library's, which ASan would report")
-def test_a_crash_in_the_hdf5_library_is_a_refusal():
-    with h5py.File("a.h5", "w") as file:
-        file.create_dataset("emg", data=np.ones((20, 2)), chunks=(10, 2))
-    data, chunk_shape = Path("a.h5").read_bytes(), struct.pack("<3I", 10, 2, 8)
-    assert data.count(chunk_shape) == 1
-    Path("a.h5").write_bytes(data.replace(chunk_shape, struct.pack("<3I", 10, 0x8002, 8)))
-    refused("emg-convert a.h5 --rate 1000 -o a.csv", 1, "a.h5 is probably corrupt")
-    assert os.listdir() == ["a.h5"]

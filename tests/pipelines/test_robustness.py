@@ -13,6 +13,8 @@ from support import BIN, attempt, encode, frame, frames, noise, run
 YEAR = 2048 * 86400 * 365
 # A sanitizer reserves more address space than any cap allows.
 CAP = "" if os.environ.get("EMG_SANITIZED") else "ulimit -v 1048576 -f 2000000 -t 20;"
+# TSan writes a file of its own before main can ignore the signal.
+NO_ROOM = "trap '' XFSZ; ulimit -f 0;" if os.environ.get("EMG_SANITIZED") else "ulimit -f 0;"
 USUAL = encode(noise(5000, 8))
 
 
@@ -107,7 +109,7 @@ def test_odd_surroundings(command, recording, decimal_comma):
         for environment in ("env -i", decimal_comma):
             assert attempt(f"{environment} {BIN}/{command} < in.emgs").stdout == usual.stdout
     assert_refused_clearly(attempt(f"{command} < in.emgs > /dev/full"), [1])
-    assert_refused_clearly(attempt(f"ulimit -f 0; {command} -o out < in.emgs"), [1])
+    assert_refused_clearly(attempt(f"{NO_ROOM} {command} -o out < in.emgs"), [1])
     assert_refused_clearly(attempt(f"{command} -o missing/out < in.emgs"), [1])
     assert_refused_clearly(attempt(f"head -c 200000 in.emgs | {command} -o out"), [1])
     assert os.listdir() == ["in.emgs"]
@@ -160,7 +162,7 @@ def test_the_other_tools_in_odd_surroundings(name, decimal_comma):
         assert run(f"{environment} {BIN}/{command}") == usual != b""
     assert_refused_clearly(attempt(f"{command} > /dev/full"), [1])
     if name != "batch":  # its results go to a folder, which test_batch.py looks at
-        assert_refused_clearly(attempt(f"ulimit -f 0; {command} -o out"), [1])
+        assert_refused_clearly(attempt(f"{NO_ROOM} {command} -o out"), [1])
         assert_refused_clearly(attempt(f"{command} -o missing/out"), [1])
     assert os.listdir() == []
     assert into_a_closed_pipe(command).returncode == -signal.SIGPIPE

@@ -10,6 +10,7 @@
 #include "formats/charset.hpp"
 #include "formats/readers.hpp"
 #include "formats/text/lines.hpp"
+#include "formats/text/xls_records.hpp"
 #include "formats/xml.hpp"
 #include "stream/text.hpp"
 
@@ -319,6 +320,7 @@ Contents read_xlsx(const Archive& archive, const ReadOptions& options) {
 bool is_xls(std::string_view start, const InputFile& /*file*/) { return start.starts_with("\xD0\xCF\x11\xE0"); }
 
 Contents read_xls(const InputFile& file, const ReadOptions& options) {
+  check_xls_records(file);
   const void* book = nullptr;
   const int status = freexl_open(file.library_path().c_str(), &book);
   const std::unique_ptr<const void, decltype(&freexl_close)> closer{book, freexl_close};
