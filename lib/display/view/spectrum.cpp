@@ -10,6 +10,7 @@ class Spectrum : public Panel {
  public:
   explicit Spectrum(const Header& header)
       : length_{header.samples_in(1)},
+        values_(static_cast<std::size_t>(length_)),
         spectrum_{static_cast<std::size_t>(length_), dsp::kHann},
         epoch_{{}, header.rate_hz} {}
 
@@ -18,13 +19,7 @@ class Spectrum : public Panel {
     const Header& header = scene.signals.header();
     const std::size_t c = scene.settings.first_channel;
     const Channel& channel = header.channels[c];
-    std::vector<float> values(static_cast<std::size_t>(length_), kMissing);
-    scene.signals.read(scene.now - length_, scene.now, [&](const Block& block) {
-      for (std::size_t n = 0; n < block.samples; ++n) {
-        values[static_cast<std::size_t>(block.position - scene.now + length_) + n] =
-            static_cast<const float*>(block.data)[n * block.channels + c];
-      }
-    });
+    const std::span<const float> values = last_second(scene);
     if (!epoch_.load(values, 0)) return channel.label + "  the last second is not whole";
 
     const std::span<const float> power = spectrum_.of(values, epoch_.mean());
@@ -53,9 +48,30 @@ class Spectrum : public Panel {
   }
 
  private:
+  // Reading derives every channel, so what the last frame has read is kept.
+  std::span<const float> last_second(const Scene& scene) {
+    const std::size_t c = scene.settings.first_channel;
+    const std::int64_t start = scene.now - length_;
+    const std::int64_t kept = c == channel_ && scene.now >= now_ ? std::max<std::int64_t>(known_to_ - start, 0) : 0;
+    if (kept > 0) std::shift_left(values_.begin(), values_.end(), scene.now - now_);
+    std::fill(values_.begin() + kept, values_.end(), kMissing);
+    channel_ = c, now_ = scene.now, known_to_ = std::min(scene.now, scene.signals.end());
+    scene.signals.read(start + kept, scene.now, [&](const Block& block) {
+      for (std::size_t n = 0; n < block.samples; ++n) {
+        values_[static_cast<std::size_t>(block.position - start) + n] =
+            static_cast<const float*>(block.data)[n * block.channels + c];
+      }
+    });
+    return values_;
+  }
+
   static constexpr double kHighestHz = 1024;
 
   std::int64_t length_;
+  std::vector<float> values_;  // of `channel_`, up to `now_`; those from `known_to_` on had not arrived
+  std::size_t channel_ = SIZE_MAX;
+  std::int64_t now_ = 0;
+  std::int64_t known_to_ = 0;
   dsp::PowerSpectrum spectrum_;
   EpochSignal epoch_;
   HeldPeak peak_;

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "formats/charset.hpp"
+#include "formats/text/short_decimal.hpp"
 #include "stream/text.hpp"
 
 namespace emg::formats {
@@ -83,8 +84,18 @@ class NumberTable::Parser {
     double* value = table_.next_row();
     bool any = false;
     std::size_t c = 0;
+    int tries_left = plain_style ? 8 : 0;  // a row of long numbers soon stops paying for the short way
     for (; at != nullptr && c < width; ++c, value += stride) {
       while (at < end && *at == ' ') ++at;
+      if (tries_left > 0 && shape_.columns[c] != TableShape::kEvents) {
+        if (const char* stop = read_short_decimal(at, end, style.decimal_point, separator, *value)) [[likely]] {
+          at = stop + 1;
+          any = true;
+          filled_ = c;
+          continue;
+        }
+        --tries_left;
+      }
       const auto [stop, error] = fast_float::from_chars_advanced(at, end, *value, style);
       if (error == std::errc{} && (stop == end || *stop == separator) && plain_style &&
           shape_.columns[c] != TableShape::kEvents) [[likely]] {
