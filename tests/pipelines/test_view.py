@@ -114,10 +114,10 @@ def test_review_keys_and_resizing(recording):
 
 
 def test_the_spectrum_follows_a_chirp_both_ways(tmp_path):
-    time_s = np.arange(10240) / 2048
+    time_s = np.arange(20480) / 2048
     (tmp_path / "chirp.emgs").write_bytes(encode(100 * np.sin(np.pi * 100 * time_s ** 2)))  # 100 Hz more each second
     with Screen(f"emg-view spectrum -i {tmp_path}/chirp.emgs") as screen:
-        for key, now_s in (("", 2), ("\033[C", 2.5), ("\033[C", 3), ("\033[D", 2.5), ("f", 5)):
+        for key, now_s in (("", 1), ("\033[C", 1.25), ("\033[C", 1.5), ("\033[D", 1.25), ("f", 10)):
             screen.press(key, f"PAUSED {now_s:.3f} s", "MDF")
             assert float(re.search(r"MDF (\S+) Hz", screen.text)[1]) == pytest.approx(100 * (now_s - 0.5), abs=2)
 
