@@ -6,8 +6,8 @@
 
 #include <cstdio>
 #include <cstdlib>
-#include <filesystem>
 
+#include "formats/edits.hpp"
 #include "stream/error.hpp"
 
 namespace emg::fuzz {
@@ -24,7 +24,7 @@ void require(bool holds, const char* what) {
 // HDF5, matio and FreeXL open a file by its name, so a nameless one would never reach their readers.
 struct NamedInput {
   ~NamedInput() { ::unlink(path.c_str()); }
-  const std::filesystem::path path = std::filesystem::temp_directory_path() / fmt::format("emg-input-{}", ::getpid());
+  const std::string path = formats::scratch_path();
 };
 
 }  // namespace

@@ -84,21 +84,19 @@ class NumberTable::Parser {
     double* value = table_.next_row();
     bool any = false;
     std::size_t c = 0;
-    int tries_left = plain_style ? 8 : 0;  // a row of long numbers soon stops paying for the short way
-    for (; at != nullptr && c < width; ++c, value += stride) {
-      while (at < end && *at == ' ') ++at;
-      if (tries_left > 0 && shape_.columns[c] != TableShape::kEvents) {
-        if (const char* stop = read_short_decimal(at, end, style.decimal_point, separator, *value)) [[likely]] {
-          at = stop + 1;
-          any = true;
-          filled_ = c;
-          continue;
-        }
-        --tries_left;
+    int short_tries = 8;  // a row of long numbers soon stops paying for the short way
+    const auto end_of_number = [&]() -> const char* {
+      if (short_tries > 0) {
+        if (const char* stop = read_short_decimal(at, end, style.decimal_point, separator, *value)) return stop;
+        --short_tries;
       }
       const auto [stop, error] = fast_float::from_chars_advanced(at, end, *value, style);
-      if (error == std::errc{} && (stop == end || *stop == separator) && plain_style &&
-          shape_.columns[c] != TableShape::kEvents) [[likely]] {
+      return error == std::errc{} && (stop == end || *stop == separator) ? stop : nullptr;
+    };
+    for (; at != nullptr && c < width; ++c, value += stride) {
+      while (at < end && *at == ' ') ++at;
+      const bool may_be_plain = plain_style && shape_.columns[c] != TableShape::kEvents;
+      if (const char* stop = may_be_plain ? end_of_number() : nullptr) [[likely]] {
         at = stop == end ? nullptr : stop + 1;
         any = true;
         filled_ = c;

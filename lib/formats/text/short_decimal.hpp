@@ -4,7 +4,8 @@
 #include <array>
 #include <bit>
 #include <cstdint>
-#include <cstring>
+
+#include "formats/bytes.hpp"
 
 namespace emg::formats {
 
@@ -17,9 +18,7 @@ struct DigitRun {
 inline DigitRun leading_digits(const char* at) {
   static_assert(std::endian::native == std::endian::little);
   constexpr std::uint64_t kEachByte = 0x0101010101010101;
-  std::uint64_t word = 0;
-  std::memcpy(&word, at, sizeof word);
-  word ^= '0' * kEachByte;
+  std::uint64_t word = load<std::uint64_t>(at) ^ ('0' * kEachByte);
   const std::uint64_t above_nine = ((word + (0x80 - 10) * kEachByte) | word) & (0x80 * kEachByte);
   const std::size_t count = static_cast<std::size_t>(std::countr_zero(above_nine)) / 8;
   if (count == 0) return {0, 0};

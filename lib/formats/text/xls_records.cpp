@@ -20,7 +20,7 @@ class CompoundFile {
       next = file.number<std::uint32_t>(offset_of(next) + sector_bytes() - 4);
     }
     for (std::size_t k = 0; k < table_sectors; ++k)
-      links_ += file.exactly(offset_of(load<std::uint32_t>(&places[4 * k], false)), sector_bytes());
+      links_ += file.exactly(offset_of(load<std::uint32_t>(&places[4 * k])), sector_bytes());
   }
 
   // Empty if there is none, or if it is so small that it lies among the mini sectors.
@@ -29,8 +29,8 @@ class CompoundFile {
     for (std::size_t at = 0; at + 128 <= directory.size(); at += 128) {
       const std::string_view entry = std::string_view{directory}.substr(at, 128);
       if (!entry.starts_with("W\0o\0r\0k\0b\0o\0o\0k\0\0\0"sv) && !entry.starts_with("B\0o\0o\0k\0\0\0"sv)) continue;
-      const auto size = load<std::uint32_t>(&entry[120], false);
-      return size < 4096 ? "" : chain_from(load<std::uint32_t>(&entry[116], false)).substr(0, size);
+      const auto size = load<std::uint32_t>(&entry[120]);
+      return size < 4096 ? "" : chain_from(load<std::uint32_t>(&entry[116])).substr(0, size);
     }
     return "";
   }
@@ -41,8 +41,7 @@ class CompoundFile {
 
   std::string chain_from(std::size_t sector) const {
     std::string bytes;
-    for (std::uint64_t steps = 0; sector < links_.size() / 4;
-         sector = load<std::uint32_t>(&links_[4 * sector], false)) {
+    for (std::uint64_t steps = 0; sector < links_.size() / 4; sector = load<std::uint32_t>(&links_[4 * sector])) {
       if (steps++ > file_.size() >> shift_) throw Error{"the workbook is cut off or corrupt: it lacks sectors"};
       bytes += file_.up_to(offset_of(sector), sector_bytes());
     }
@@ -63,8 +62,8 @@ void check_xls_records(const InputFile& file) {
   const std::string records = CompoundFile{file}.workbook();
   int open_sheets = 0;  // a chart lies within its sheet
   for (std::size_t at = 0; at + 4 <= records.size();) {
-    const auto type = load<std::uint16_t>(&records[at], false);
-    const auto size = load<std::uint16_t>(&records[at + 2], false);
+    const auto type = load<std::uint16_t>(&records[at]);
+    const auto size = load<std::uint16_t>(&records[at + 2]);
     if (open_sheets == 0 && type != kBegin) return;  // padding
     if ((type == kNumber && size != 14) || (type == kShortNumber && size != 10))
       throw Error{"the workbook is corrupt: a cell's record has the wrong length"};
